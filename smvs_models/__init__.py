@@ -17,13 +17,13 @@ from .certificates.certificate import Certificate, Prices
 from .certificates.proof import Proof
 from .certificates.tree import ProofTree
 from .certificates.witnesses import CertificateError
+from .derived.reduction import Reduction, reduce_set_function
+from .instance import Instance
 from .intervals.tariff import Tariff
 from .io import Source, read, read_source, read_tariff, write
-from .model.instance import Instance
 from .model.layout import Layout
 from .model.modes import Modes
 from .model.peaks import Peak
-from .model.reduction import Reduction, reduce_set_function
 from .penalties import (
     Bundle,
     Coverage,

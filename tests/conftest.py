@@ -1,6 +1,6 @@
 from hypothesis import HealthCheck, settings
 
-from smvs_solvers.methods import auto
+from smvs_solvers.methods.auto import stages as auto
 
 # Small instances are to test the search, whether or not it has been compiled yet.
 auto._SMALL_JOBS = 0

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Floats, frozen, is_sparse
-from ..model.instance import Instance
+from ..instance import Instance
 from ..model.load_cost import FIT_TOLERANCE, LevelRange, are_multiples
 from ..model.modes import least_by_job
 from ..penalties.curve import Curve
@@ -134,7 +134,7 @@ def mode_prices(instance: Instance, on_peaks: Floats, on_maximums: Floats | None
     if not instance.features:
         return prices
     prices += instance.modes.costs + (0.0 if on_maximums is None else instance.loads @ on_maximums)
-    return np.where(instance._fitting_rows, prices, np.inf)
+    return np.where(instance.data.fitting_rows, prices, np.inf)
 
 
 class _LoadPrices(NamedTuple):
@@ -154,7 +154,7 @@ def _load_prices(
     max_load_prices: Floats | None,
     levels: Mapping[int, LevelRange],
 ) -> _LoadPrices:
-    shape, members = (instance.n_resources,), instance._peak_members
+    shape, members = (instance.n_resources,), instance.data.peak_members
     if peak_prices is None:
         require(len(members) <= 1, "With several peaks, each needs prices of its own.")
         peak_prices = [numbers(resource_prices, shape, "resource prices")[m] for m in members]
@@ -270,7 +270,7 @@ class Certificate:
                 whole and 0 <= low <= high and low < 2**50, "A level's range is not whole steps."
             )
         for peak, step in steps.items():
-            loads = instance.weighted_loads[:, instance._peak_members[peak]]
+            loads = instance.weighted_loads[:, instance.data.peak_members[peak]]
             amounts = loads.data if is_sparse(loads) else loads
             # Divided by a huge step, a tiny load would underflow to the whole number 0.
             require(

@@ -12,9 +12,9 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import AssumptionError
-from ..model.instance import Instance
+from ..derived.steps import SUMMED_AMOUNTS
+from ..instance import Instance
 from ..model.modes import Modes
-from ..model.steps import SUMMED_AMOUNTS
 from ..penalties import Linear
 from .arithmetic import drift, float_below
 from .certificate import CLAIM_TOLERANCE, Certificate, Prices
@@ -103,7 +103,7 @@ def exact_bound(certificate: Certificate, instance: Instance) -> float:
     require_explicit(instance, "An exact check")
     claim, cases = certificate.check(instance), certificate.cases
     if claim == math.inf:
-        placed = np.bincount(instance.modes.jobs, instance._fitting_rows, instance.n_jobs) > 0
+        placed = np.bincount(instance.modes.jobs, instance.data.fitting_rows, instance.n_jobs) > 0
         require(np.any(instance.mandatory_mask & ~placed), "The prices overflow.")
         return claim
     return _as_claimed(_least_bound(instance, cases, [None] * len(cases), 0, claim, True), claim)

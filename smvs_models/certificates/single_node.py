@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..base.arrays import Ints
-from ..model.instance import Instance
+from ..instance import Instance
 from ..penalties import Bundle, Coverage, Cut, Facility, Linear, Penalty, Table
 from ..penalties.base import ranks
 from .certificate import Prices
@@ -15,7 +15,7 @@ def single_node(instance: Instance, case: Prices) -> ProofTree:
     """Return the tree of a case that has passed `Certificate.check`."""
     on_peaks = case.peak_prices
     if on_peaks is None:
-        on_peaks = tuple(np.asarray(case.resource_prices)[m] for m in instance._peak_members)
+        on_peaks = tuple(np.asarray(case.resource_prices)[m] for m in instance.data.peak_members)
     limited = np.isfinite(instance.max_loads)
     on_maximums = np.zeros(len(limited)) if case.max_load_prices is None else case.max_load_prices
     prices = np.concatenate([*on_peaks, np.asarray(on_maximums)[limited]])

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Floats, Ints, Mask, is_sparse
-from ..model.instance import Instance
+from ..instance import Instance
 from ..model.load_cost import FIT_TOLERANCE, LevelRange
 from ..penalties import Table
 from .arithmetic import NEVER_ROUNDING, Numbers, drift, float_below, lifted, sums_by
@@ -61,7 +61,7 @@ def _links(instance: Instance) -> int:
 def peak_amounts(instance: Instance, peak: int) -> set[Fraction]:
     """Return the weighted loads of which a peak's level is a sum."""
     _, resources, loads = _entries(instance)
-    inside = np.isin(resources, instance._peak_members[peak])
+    inside = np.isin(resources, instance.data.peak_members[peak])
     pairs = np.unique(loads[inside] + 1j * instance.weights[resources[inside]]).tolist()
     return {Fraction(pair.real) * Fraction(pair.imag) for pair in pairs}
 
@@ -98,14 +98,14 @@ class TreeChecker:
         Floats raise `FloatingPointError` where they overflow or underflow.
         """
         instance, seconds = self.instance, _second_children(tree.branches, len(self.owners))
-        width = sum(map(len, instance._peak_members)) + len(self.limited)
+        width = sum(map(len, instance.data.peak_members)) + len(self.limited)
         prices = numbers(tree.load_prices, (len(seconds), width), "load prices")
         require(prices >= 0, "A resource price is negative.")
         terms, tables = instance.penalty.terms, [t for w in tree.witnesses for t in w.values()]
         require(len(tree.witnesses) == len(terms), "There must be one witness for each term.")
         require([np.shape(t)[:1] == seconds.shape for t in tables], "A node lacks its witness.")
 
-        root = np.append(instance._fitting_rows, ~instance.mandatory_mask)
+        root = np.append(instance.data.fitting_rows, ~instance.mandatory_mask)
         pending = [(np.zeros(1, dtype=np.int64), root[None], np.zeros(1))]
         least, size = self.ceiling, _BATCH // node_work(instance) + 1
         while pending:
@@ -157,7 +157,7 @@ class TreeChecker:
         self, load_prices: Floats, witnesses: list[Any], allowed: Mask
     ) -> tuple[Numbers, Numbers]:
         """Return each node's value of each option, infinite if it is barred, and its constant."""
-        instance, exact, members = self.instance, self.exact, self.instance._peak_members
+        instance, exact, members = self.instance, self.exact, self.instance.data.peak_members
         cuts = np.cumsum([len(each) for each in members], dtype=np.int64)
         *by_peak, on_maximums = np.split(lifted(load_prices, exact), cuts, axis=1)
         unit_prices = lifted(np.zeros((len(allowed), instance.n_resources)), exact)

@@ -15,7 +15,7 @@ from scipy import sparse
 from ..base.arrays import Floats
 from ..base.errors import InputError, SolverError
 from ..certificates.witnesses import Witness
-from ..model.instance import Instance
+from ..instance import Instance
 from ..penalties import Coverage, Cut, Facility, Penalty, Tiered
 from .compact import row_scales
 from .decompositions import (

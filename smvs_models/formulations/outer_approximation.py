@@ -10,7 +10,7 @@ from ..base.arrays import Floats, Ints, Mask, row_maxima
 from ..base.errors import AssumptionError
 from ..base.immutable import Immutable
 from ..certificates.witnesses import SizeRange, proven_prices
-from ..model.instance import Instance
+from ..instance import Instance
 from ..model.load_cost import LevelRange
 from ..model.modes import best_rows
 from ..model.solution import REJECTED, Solution
@@ -269,12 +269,12 @@ def capped_greedy_vector(term: Penalty, order: Ints, cap: float) -> Floats:
 def _rough_schedule(instance: Instance) -> tuple[Solution, float]:
     """Reject the jobs above each magnitude of load in turn, to learn the scale of the optimum."""
     sizes = row_maxima(instance.weighted_loads) + instance.modes.costs
-    sizes = np.where(instance._fitting_rows, sizes, np.inf) if instance.features else sizes
+    sizes = np.where(instance.data.fitting_rows, sizes, np.inf) if instance.features else sizes
     rows = best_rows(instance.modes.jobs, sizes, instance.n_jobs)
     heaviest = np.where(instance.mandatory_mask, -1.0, sizes[rows])
     magnitudes = np.unique(np.floor(np.log10(heaviest[(heaviest > 0) & (heaviest < np.inf)]) / 2))
     floors = [np.finfo(float).max, *(0.999 * 100.0**magnitudes)]
-    floors += [-1.0] if instance._load_cost.has_limits else []
+    floors += [-1.0] if instance.data.load_cost.has_limits else []
     schedules = [np.where(heaviest > floor, REJECTED, rows) for floor in floors]
     values = [sum(instance.evaluate(schedule)) for schedule in schedules]
     return Solution(schedules[int(np.argmin(values))]), min(values)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats, Ints, Mask, Matrix, is_sparse, sum_by
-from ..model.instance import Instance
+from ..instance import Instance
 from ..model.load_cost import LoadCost
 from ..model.loads import by_column
 from ..model.modes import least_by_job, rows_by_job
@@ -58,16 +58,18 @@ class Problem:
     @classmethod
     def of(cls, instance: Instance) -> "Problem":
         """Return the problem with the same objective as an instance."""
-        terms, cost, modes = instance.penalty.terms, instance._load_cost, None
+        terms, cost, modes = instance.penalty.terms, instance.data.load_cost, None
         costs = sum((t.costs for t in terms if isinstance(t, Linear)), np.zeros(instance.n_jobs))
         others = tuple(term for term in terms if not isinstance(term, Linear))
         loads = by_column(instance.loads, cost) if instance.features else instance.weighted_loads
         if not loads.shape[1]:  # Solvers need a column, so they get a peak that nothing loads.
             loads, one = np.zeros((loads.shape[0], 1)), np.zeros(1, dtype=np.int64)
             cost = LoadCost.of([one], [1.0], np.ones(1), np.full(1, np.inf))
-        if instance._modes is not None or (cost.has_limits and not instance._fitting_rows.all()):
+        if instance._modes is not None or (
+            cost.has_limits and not instance.data.fitting_rows.all()
+        ):
             given = instance.modes
-            modes = ModeRows(given.jobs, np.where(instance._fitting_rows, given.costs, np.inf))
+            modes = ModeRows(given.jobs, np.where(instance.data.fitting_rows, given.costs, np.inf))
         optional = ~instance.mandatory_mask
         return cls(loads, cost, np.zeros(loads.shape[1]), costs, 0.0, others, optional, modes)
 

@@ -9,7 +9,7 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from scipy import sparse
 
 from ..base.arrays import Floats
-from ..model.instance import Instance
+from ..instance import Instance
 from ..model.load_cost import FIT_TOLERANCE
 from .conditioning import reachable_limits
 from .program import Program
@@ -51,7 +51,7 @@ def to_pyomo(program: Program, n_resources: int) -> Any:
 def user_model(instance: Instance, penalty: Program) -> Any:
     """Return the model in the instance's units, given a program that holds only its penalty."""
     program = in_user_units(instance, penalty)
-    model = to_pyomo(program, sum(map(len, instance._peak_members)))
+    model = to_pyomo(program, sum(map(len, instance.data.peak_members)))
     limited = np.flatnonzero(np.isfinite(instance.max_loads))
     if len(limited):
         loads, given = instance.loads[:, limited], instance.max_loads[limited]
@@ -70,7 +70,7 @@ def user_model(instance: Instance, penalty: Program) -> Any:
 
 def in_user_units(instance: Instance, penalty: Program) -> Program:
     """Put the peaks, the modes and their rows before a penalty's, and undo the scaling of costs."""
-    layout, jobs, members = user_layout(instance), instance.n_jobs, instance._peak_members
+    layout, jobs, members = user_layout(instance), instance.n_jobs, instance.data.peak_members
     width = layout.width + len(penalty.costs) - jobs
     identity = sparse.eye_array(width, format="csr")
     loads, totals = load_expressions(instance.weighted_loads, layout)
@@ -82,7 +82,7 @@ def in_user_units(instance: Instance, penalty: Program) -> Program:
         modes = identity[layout.levels.stop : layout.width]
         rows.append(identity[:jobs] + identity[layout.owners][:, :jobs].T @ modes)
         costs += instance.modes.costs.tolist()
-        upper += instance._fitting_rows.tolist()
+        upper += instance.data.fitting_rows.tolist()
     choices = np.ones(0 if layout.owners is None else jobs)
     rows.append(penalty.matrix @ identity[np.r_[:jobs, layout.width : width]])
     return replace(

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats, Mask, row_maxima
-from ..model.instance import Instance
+from ..instance import Instance
 from ..model.load_cost import FIT_TOLERANCE
 from ..model.solution import Solution
 from .conditioning import implied_bounds, tightened
@@ -60,7 +60,7 @@ class SideConstraints:
         columns, decided = self.layout.values(solution)
         values[columns] = decided
         values[self.layout.levels] = [
-            loads[members].max(initial=0.0) for members in self.instance._peak_members
+            loads[members].max(initial=0.0) for members in self.instance.data.peak_members
         ]
         return np.append(values, penalty)
 
@@ -170,12 +170,12 @@ class _PeakRows:
         loads, totals = load_expressions(instance.weighted_loads, layout)
         most = np.ones(instance.loads.shape[0]) @ instance.weighted_loads
         raised = np.unique(entries.col[entries.data > 0]).tolist()
-        count = layout.width + sum(len(instance._peak_members[peak]) for peak in raised)
+        count = layout.width + sum(len(instance.data.peak_members[peak]) for peak in raised)
         identity, first = sparse.eye_array(count, format="csr"), layout.width
         loads = loads @ identity[: layout.width]
         blocks = [(identity[:0], np.zeros(0))]
         self.units = np.ones(count - layout.width + layout.n_peaks)
-        for peak, members in enumerate(instance._peak_members):
+        for peak, members in enumerate(instance.data.peak_members):
             price, level = instance.peaks[peak].price, identity[[layout.n_jobs + peak]]
             highest = min(most[members].max(initial=0.0), 2 * scale / price if price else np.inf)
             blocks += [(level, np.zeros(1)), (-level, np.array([-highest]))]

@@ -11,7 +11,7 @@ from scipy import sparse
 
 from ..base.arrays import Floats
 from ..base.errors import InputError
-from ..model.instance import Instance
+from ..instance import Instance
 from .pyomo_model import decisions, own_rows
 from .side_constraints import SideConstraints
 
@@ -87,7 +87,7 @@ class UserRows:
         self._rows: list[dict[int, float]] = []
         self._floors: list[float] = []
         barred = instance.mandatory_mask.tolist() + [False] * len(instance.peaks)
-        barred += (~instance._fitting_rows).tolist()
+        barred += (~instance.data.fitting_rows).tolist()
         for variable, is_barred in zip(known[:-1], barred, strict=False):
             is_peak = variable.parent_component() is model.peak
             self._restrict_decision(variable, math.inf if is_peak else 1.0 - is_barred)

@@ -12,7 +12,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Floats, sum_by
 from ..base.errors import InputError, suggestion
-from ..model.instance import Instance
+from ..instance import Instance
 from ..penalties import Linear
 from .penalties import BUILDERS, KINDS
 from .wider import (

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError, SizeLimitError
-from ..model.instance import Instance
+from ..instance import Instance
 from ..penalties import Linear, Oracle, Penalty, Table
 from ..penalties.table import MAX_SCOPE, all_subsets
 from .families import LARGEST_LOAD, check_between, check_shape

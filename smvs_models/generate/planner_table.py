@@ -5,7 +5,7 @@ import io
 from typing import Any
 
 from ..base.errors import InputError
-from ..model.instance import Instance
+from ..instance import Instance
 from ..penalties import Coverage, Linear
 
 #: The kinds that fit in a table, and the options that read it back.

@@ -12,7 +12,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Floats, Ints
 from ..base.errors import InputError, suggestion
-from ..model.instance import Instance
+from ..instance import Instance
 from ..model.peaks import Peak
 from ..penalties import Penalty
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import InputError, SmvsWarning
-from ..model.instance import Instance
+from ..instance import Instance
 from ..penalties import Coverage, Linear
 from .atomic import FilePath
 from .benchmark_numbers import NUMBER, Numbers, plain_text

@@ -11,7 +11,7 @@ from scipy import sparse
 from ..base import limits
 from ..base.arrays import Floats
 from ..base.errors import InputError, suggestion
-from ..model.instance import Instance
+from ..instance import Instance
 from ..model.modes import Modes
 from ..penalties import Coverage, Linear
 from .atomic import FilePath

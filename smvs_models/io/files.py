@@ -9,7 +9,7 @@ import numpy as np
 
 from ..base.errors import InputError, SizeLimitError
 from ..base.names import printable
-from ..model.instance import Instance
+from ..instance import Instance
 from .archives import unpacked
 from .atomic import FilePath, atomic_write
 from .config import with_config

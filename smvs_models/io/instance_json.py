@@ -9,8 +9,8 @@ import numpy as np
 from ..base import limits
 from ..base.arrays import Matrix, amounts, is_sparse, positions
 from ..base.errors import InputError
+from ..instance import Instance
 from ..intervals.axis import Instant, TimeAxis
-from ..model.instance import Instance
 from ..model.modes import Modes
 from ..model.peaks import Peak
 from .json_text import checked_object
@@ -79,7 +79,7 @@ def instance_to_json(instance: Instance) -> dict[str, Any]:
     if instance._peaks is not None or instance._max_loads is not None:
         fields["peaks"] = [
             _stated(name=p.name, price=p.price, resources=None if p.resources is None else members)
-            for p, members in zip(instance.peaks, instance._peak_members, strict=True)
+            for p, members in zip(instance.peaks, instance.data.peak_members, strict=True)
         ]
     if instance._max_loads is not None:
         fields["max_loads"] = [None if m == np.inf else m for m in instance.max_loads.tolist()]

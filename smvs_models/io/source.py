@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from ..base.arrays import Floats
-from ..model.instance import Instance
+from ..instance import Instance
 
 Rows: TypeAlias = tuple[list[str], list[list[str]]]
 

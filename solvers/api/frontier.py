@@ -12,7 +12,7 @@ from smvs_models import InputError, Instance, Linear, Modes, NoScheduleError, Pe
 from smvs_models.base.arrays import Floats, Ints, frozen
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name
-from smvs_models.model.instance import checked_instance
+from smvs_models.instance import checked_instance
 from smvs_models.model.solution import REJECTED, Costs, Solution
 
 from ..results.frontier import Frontier, FrontierPoint
@@ -182,13 +182,13 @@ class _Curve:
         self.schedules: list[tuple[Ints, Costs]] = []
         self.bounds: dict[float, float] = {}
         # The two ends, where they need no search: no penalty, and the least load.
-        leanest = np.where(instance.mandatory_mask, instance._first_rows, REJECTED)
-        self.add(instance._first_rows)
+        leanest = np.where(instance.mandatory_mask, instance.data.first_rows, REJECTED)
+        self.add(instance.data.first_rows)
         self.add(leanest)
         choices = np.bincount(instance.modes.jobs, minlength=instance.n_jobs) > 1
         self.least_load = 0.0
         if self.schedules and not (choices & instance.mandatory_mask).any():
-            self.least_load = instance._load_and_mode_cost(Solution(leanest))[0]
+            self.least_load = instance.data.load_and_mode_cost(Solution(leanest))[0]
 
     @property
     def parts(self) -> list[tuple[float, float]]:
@@ -196,7 +196,7 @@ class _Curve:
         return [(costs.load, costs.mode_cost + costs.penalty) for _, costs in self.schedules]
 
     def add(self, mode_rows: Ints) -> None:
-        costs = self.instance._costs(Solution(mode_rows))
+        costs = self.instance.data.costs(Solution(mode_rows))
         if costs.load < math.inf:
             self.schedules.append((frozen(mode_rows), costs))
             self.schedules = [self.schedules[k] for k in lower_hull(self.parts)]

@@ -12,10 +12,10 @@ from smvs_models import InfeasibleError, InputError, Instance, NoScheduleError
 from smvs_models.base.arrays import Floats, Ints, Matrix, amounts, as_list, is_sparse
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name, as_name, listing
+from smvs_models.derived.machine_count import fewest_machines, with_machine_count
 from smvs_models.io.tables.lookup import Names
 from smvs_models.model.layout import METERED
 from smvs_models.model.load_cost import common_step
-from smvs_models.model.machine_count import fewest_machines, with_machine_count
 
 from ..results.limit_frontier import INFEASIBLE, NO_SCHEDULE, LimitFrontier, LimitPoint
 from ..results.resource_groups import SHARED, resource_groups
@@ -284,7 +284,7 @@ def _peak(instance: Instance) -> Limit:
             f"over='peak' (--over peak) needs one peak, and there are {len(instance.peaks)}. "
             "Vary a maximum load instead, with over='max_load' (--over max-load)."
         )
-    members = instance._peak_members[0]
+    members = instance.data.peak_members[0]
     members = members[instance.weights[members] > 0]
 
     def instance_at(value: float) -> Instance:

@@ -97,21 +97,21 @@ METHODS: dict[str, Method] = {
     for method in (
         Method(
             "auto",
-            "..methods.auto",
+            "..methods.auto.stages",
             "relaxation, rounding, search and branching in turn",
             "whatever gap it proves before the limit",
             features=_ALL,
         ),
         Method(
             "exact",
-            "..methods.exact",
+            "..methods.exact.programs",
             "one binary per job, stated in Pyomo",
             "optimum",
             features=_ALL,
         ),
         Method(
             "exact-sets",
-            "..methods.exact",
+            "..methods.exact.programs",
             "the paper's program (9), which lists every subset",
             "optimum",
             max_jobs=14,
@@ -186,7 +186,7 @@ METHODS: dict[str, Method] = {
         ),
         Method(
             "local-search",
-            "..methods.auto",
+            "..methods.auto.stages",
             "auto without its final proof",
             "no worse than its start",
             features=_ALL,

@@ -11,7 +11,7 @@ from smvs_models import InfeasibleError, InputError, Instance, NoScheduleError, 
 from smvs_models.base.arrays import frozen
 from smvs_models.base.errors import suggestion
 from smvs_models.certificates.proof import require_explicit
-from smvs_models.model.instance import checked_instance
+from smvs_models.instance import checked_instance
 from smvs_models.model.solution import REJECTED, Solution
 
 from ..results.result import Result, Status, bottleneck, relative_gap
@@ -159,8 +159,12 @@ def _run_with_proof(run: Run, method: Callable[[Run], None]) -> None:
 def require_schedule(run: Run) -> None:
     """Where mandatory jobs meet maximum loads, find a schedule that fits before all else."""
     instance = run.instance
-    if run.objective == np.inf and instance._load_cost.has_limits and instance.mandatory_mask.any():
-        from ..methods.feasibility import fit_mandatory_jobs
+    if (
+        run.objective == np.inf
+        and instance.data.load_cost.has_limits
+        and instance.mandatory_mask.any()
+    ):
+        from ..methods.feasibility.stages import fit_mandatory_jobs
 
         fit_mandatory_jobs(run)
         if run.objective == np.inf:

@@ -17,11 +17,11 @@ from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.program import Program
 from smvs_models.formulations.user_rows import Seal, UserRows
+from smvs_models.instance import checked_instance
 from smvs_models.io.atomic import atomic_write
-from smvs_models.model.instance import checked_instance
 
 from ..backends.highs import load, new_highs, run_highs
-from ..methods.constrained import ConstrainedFormulation, rough_scale, solve_constrained
+from ..methods.exact.constrained import ConstrainedFormulation, rough_scale, solve_constrained
 from ..results.fingerprint import fingerprint
 from ..results.result import Result
 from ..runtime.clock import Stopped

@@ -12,7 +12,7 @@ import numpy as np
 from smvs_models import Certificate, CertificateError, InfeasibleError, InputError, Instance, Proof
 from smvs_models.base.names import listing, printable
 from smvs_models.certificates.proof import exact_bound
-from smvs_models.model.instance import checked_instance
+from smvs_models.instance import checked_instance
 from smvs_models.model.solution import Costs, Solution
 
 from ..results import result_file
@@ -135,7 +135,7 @@ def verify(
     except InputError as error:
         return Verification((str(error),))
 
-    costs = instance._costs(solution)
+    costs = instance.data.costs(solution)
     objective = sum(costs)
     reasons = list(_schedule_faults(instance, claim, solution, costs))
     proved, faults = _certified(claim.certificate, instance, exact)

@@ -10,7 +10,7 @@ import numpy as np
 
 from smvs_models import Certificate, Instance
 from smvs_models.base.arrays import Floats, Ints
-from smvs_models.model.makespan import Makespan
+from smvs_models.derived.makespan import Makespan
 from smvs_models.model.solution import REJECTED, Solution
 
 from ..relaxation.duals import proven_case

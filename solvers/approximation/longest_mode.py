@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smvs_models.model.makespan import Makespan
+from smvs_models.derived.makespan import Makespan
 from smvs_models.model.modes import least_by_job
 
 from ..runtime.run import Run

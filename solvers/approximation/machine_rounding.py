@@ -5,7 +5,7 @@ from scipy import sparse
 
 from smvs_models import Instance, Peak
 from smvs_models.base.arrays import Floats, Mask, suffix_sums, sum_by
-from smvs_models.model.makespan import Makespan
+from smvs_models.derived.makespan import Makespan
 from smvs_models.model.solution import Solution
 
 from ..relaxation.lovasz import solve_lovasz

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Ints
-from smvs_models.model.makespan import Makespan
+from smvs_models.derived.makespan import Makespan
 from smvs_models.model.solution import REJECTED
 
 #: A share of a job this small is a solver's noise.

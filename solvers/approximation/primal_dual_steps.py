@@ -8,7 +8,7 @@ import numpy as np
 from smvs_models import Instance
 from smvs_models.base.arrays import Floats, Mask, frozen
 from smvs_models.base.names import Name
-from smvs_models.model.instance import checked_instance
+from smvs_models.instance import checked_instance
 
 from ..results.guarantees import primal_dual_ratio, why_not_covered, why_not_submodular
 from ..submodular.minimiser import find_minimiser

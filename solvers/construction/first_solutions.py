@@ -18,7 +18,7 @@ def offer_quick_schedules(run: Run) -> None:
     """Offer to accept everything, and to reject the jobs that cost less alone than they load."""
     instance = run.instance
     nothing = np.zeros(instance.n_jobs, dtype=bool)
-    run.offer(Solution(instance._first_rows))
+    run.offer(Solution(instance.data.first_rows))
     if instance.features and instance.n_jobs:
         _offer_greedy_schedules(run)
         return

@@ -28,7 +28,7 @@ def choice_counts(instance: Instance) -> Ints:
 def run_method(run: Run) -> None:
     """Try the schedules in blocks: a few jobs vary inside a block, the others between blocks."""
     instance, counts = run.instance, choice_counts(run.instance)
-    cost, penalty, jobs = instance._load_cost, instance.penalty, np.flatnonzero(counts > 1)
+    cost, penalty, jobs = instance.data.load_cost, instance.penalty, np.flatnonzero(counts > 1)
     loads = by_column(instance.loads, cost) if instance.features else instance.weighted_loads
     choices = [np.append(instance.modes.rows(int(job)), REJECTED)[: counts[job]] for job in jobs]
     room = _BLOCK_ENTRIES // max(loads.shape[1], instance.n_jobs, 1)
@@ -40,9 +40,11 @@ def run_method(run: Run) -> None:
         both = np.column_stack([dense(loads[np.maximum(rows, 0)]), instance.modes.costs[rows]])
         return np.asarray(both * (rows != REJECTED)[:, None])
 
-    settled = Solution(np.where(counts > 1, REJECTED, instance._first_rows)).usage(loads.shape[0])
+    settled = Solution(np.where(counts > 1, REJECTED, instance.data.first_rows)).usage(
+        loads.shape[0]
+    )
     sums = np.append(settled @ loads, settled @ instance.modes.costs)[None]
-    block = instance._first_rows[None]
+    block = instance.data.first_rows[None]
     for job, rows in zip(jobs[:inner], choices, strict=False):
         sums = np.concatenate([sums + amount for amount in amounts(rows)])
         block = np.tile(block, (len(rows), 1))
@@ -53,7 +55,7 @@ def run_method(run: Run) -> None:
 
     # A declaration is not enough: enumeration is the reference that others are checked by.
     monotone = penalty.explicit and penalty.nondecreasing
-    run.offer(Solution(instance._first_rows))
+    run.offer(Solution(instance.data.first_rows))
     for decisions in product(*options[::-1]):
         run.check()
         rows = np.array([row for row, _ in decisions], dtype=np.int64)

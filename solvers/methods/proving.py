@@ -253,7 +253,7 @@ def _in_own_terms(
     instance: Instance, model: Problem, encoding: Encoding, visits: Visits
 ) -> ProofTree:
     """Turn a program's variables into options, and its duals into prices and witnesses."""
-    cost, unit, n_jobs = instance._load_cost, encoding.program.unit, instance.n_jobs
+    cost, unit, n_jobs = instance.data.load_cost, encoding.program.unit, instance.n_jobs
     variables = np.abs(visits.branches) - 1
     first_mode = encoding.program.layout.levels.stop
     options: Ints = np.where(variables < n_jobs, variables + model.n_rows, variables - first_mode)

@@ -38,7 +38,7 @@ def proven_case(
     levels: Mapping[int, LevelRange] | None = None,
 ) -> Prices:
     """Check prices on the resources of an instance's `Problem` against the instance itself."""
-    cost = instance._load_cost
+    cost = instance.data.load_cost
     prices, limited = prices[: len(cost.peaks)], ~cost.in_peak
     on_maximums = np.zeros(instance.n_resources)
     on_maximums[cost.resources[limited]] = (prices * cost.factors)[limited]

@@ -3,9 +3,9 @@
 import numpy as np
 
 from smvs_models import Instance
+from smvs_models.derived.steps import level_step, objective_step
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.model.load_cost import LevelRange
-from smvs_models.model.steps import level_step, objective_step
 
 from .duals import Duals
 

@@ -65,7 +65,7 @@ def peak_lines(plan: Plan) -> Iterator[BillLine]:
     instance, compared = plan.instance, plan.costed_baseline is not None
     weights = instance.weights
     for number, (peak, members) in enumerate(
-        zip(instance.peaks, instance._peak_members, strict=True), 1
+        zip(instance.peaks, instance.data.peak_members, strict=True), 1
     ):
         if not len(members):
             continue

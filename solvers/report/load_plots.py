@@ -155,7 +155,7 @@ def _peak_levels(plan: Plan, group: ResourceGroup | None = None) -> list[tuple[s
     instance = plan.instance
     found: dict[str, Floats] = {}
     for number, (peak, members) in enumerate(
-        zip(plan.result.peaks, instance._peak_members, strict=True), 1
+        zip(plan.result.peaks, instance.data.peak_members, strict=True), 1
     ):
         counted = members[instance.weights[members] > 0]
         if group is None or np.isin(counted, group.columns, kind="table").any():

@@ -34,7 +34,7 @@ def conclusion(plan: Plan) -> Iterator[str]:
     result, compared = plan.result, plan.costed_baseline
     if compared is not None and compared.cost != result.objective:
         costs = f"from {plan.money(compared.cost)} to {plan.money(result.objective)}"
-        levels = [peak_levels(plan, members) for members in plan.instance._peak_members[:2]]
+        levels = [peak_levels(plan, members) for members in plan.instance.data.peak_members[:2]]
         peak = (
             ", and the peak from {} to {}".format(*levels[0])
             if len(levels) == 1 and levels[0]

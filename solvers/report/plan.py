@@ -53,7 +53,7 @@ class Plan:
             compared = result._baseline
         else:
             rows = instance.mode_rows(before, field="before")
-            compared = Baseline("the earlier plan", rows, sum(instance._costs(Solution(rows))))
+            compared = Baseline("the earlier plan", rows, sum(instance.data.costs(Solution(rows))))
         return cls(result, source, Units.of(instance, source, units, currency), compared)
 
     @property

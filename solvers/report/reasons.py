@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 
 from smvs_models.base.arrays import Ints
-from smvs_models.model.flips import move_changes, shortfalls
+from smvs_models.derived.flips import move_changes, shortfalls
 from smvs_models.model.modes import best_rows
 
 from ..results.baseline import earliest_modes
@@ -47,7 +47,7 @@ class Reasons:
             column, excess = self._shortfalls[job]
             kind = plan.kind(column)
             write = plan.units.amount_of if len(plan.groups) > 1 else plan.units.quantity
-            if not plan.instance._fitting_rows[plan.instance.modes.rows(job)].any():
+            if not plan.instance.data.fitting_rows[plan.instance.modes.rows(job)].any():
                 return "Too large: it passes a maximum even if nothing else runs."
             closest = ", where it comes closest" * (len(plan.instance.modes.rows(job)) > 1)
             over = write(excess, kind) + plan.place(column)

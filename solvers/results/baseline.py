@@ -27,12 +27,12 @@ def baseline(instance: Instance) -> Baseline | None:
     earliest = earliest_modes(instance)
     if earliest.sum() > instance.n_jobs:
         return None
-    rows = instance._first_rows
+    rows = instance.data.first_rows
     name = "accepting everything"
     if not earliest.all():
         rows = best_rows(instance.modes.jobs, np.where(earliest, 0.0, 1.0), instance.n_jobs)
         name = "starting every job on arrival"
-    return Baseline(name, rows, sum(instance._load_and_mode_cost(Solution(rows))))
+    return Baseline(name, rows, sum(instance.data.load_and_mode_cost(Solution(rows))))
 
 
 def earliest_modes(instance: Instance) -> Mask:

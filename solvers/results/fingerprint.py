@@ -35,7 +35,7 @@ def fingerprint(instance: Instance) -> str:
             ]
     if instance.features:
         parts += [instance.max_loads, instance.modes.jobs, instance.modes.costs]
-        parts += [[peak.price for peak in instance.peaks], *instance._peak_members]
+        parts += [[peak.price for peak in instance.peaks], *instance.data.peak_members]
     for part in parts:
         digest.update(f"{np.size(part)};".encode() + _rounded(part))
     return f"sha256:{digest.hexdigest()}"

@@ -10,7 +10,7 @@ from smvs_models import AssumptionError, InputError, Instance, Linear, Penalty, 
 from smvs_models.base.arrays import Floats, dense, row_maxima
 
 if TYPE_CHECKING:
-    from smvs_models.model.makespan import Makespan
+    from smvs_models.derived.makespan import Makespan
 
 ROUNDING_RATIO = math.e / (math.e - 1)
 DEFAULT_EPSILON = 0.01
@@ -180,7 +180,7 @@ def why_no_table(method: str, instance: Instance) -> InputError | None:
     """Return the refusal of a method that needs a linear penalty and few resources, or None."""
     for term in (term for term in instance.penalty.terms if not isinstance(term, Linear)):
         return refusal(method, f"needs a linear penalty, and this one has a {term!r} term")
-    cost = instance._load_cost
+    cost = instance.data.load_cost
     totals = np.ones(instance.loads.shape[0]) @ instance.loads
     if (count := np.count_nonzero(totals[cost.resources] * cost.factors)) > MOST_TABLE_RESOURCES:
         return SizeLimitError(
@@ -192,7 +192,9 @@ def why_no_table(method: str, instance: Instance) -> InputError | None:
 
 
 def _makespan(instance: Instance) -> "Makespan":
-    from smvs_models.model.makespan import Makespan  # It loads SciPy, which most calls never need.
+    from smvs_models.derived.makespan import (
+        Makespan,  # It loads SciPy, which most calls never need.
+    )
 
     return Makespan.of(instance)
 

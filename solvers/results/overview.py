@@ -102,7 +102,7 @@ class Overview:
 def overview(instance: Instance) -> Overview:
     layout, earliest = instance.layout, earliest_modes(instance)
     fits = np.zeros(instance.n_jobs, dtype=bool)
-    fits[instance.modes.jobs[instance._fitting_rows]] = True
+    fits[instance.modes.jobs[instance.data.fitting_rows]] = True
     times: Any = {*layout.mode_starts, *layout.mode_ends} - {None} or {
         *layout.resource_instants
     } - {None}
@@ -126,7 +126,7 @@ def _demand(instance: Instance, group: ResourceGroup, earliest: Mask) -> Demand:
     if group.is_shared and own.any():
         by_slot = sum_by(group.places[own], instance.max_loads[group.columns[own]], len(available))
         available = np.minimum(available, by_slot)
-    rows = instance._first_rows
+    rows = instance.data.first_rows
     if earliest.sum() > instance.n_jobs or not earliest.all():
         counted = np.zeros(instance.n_resources)
         counted[group.columns] = 1.0

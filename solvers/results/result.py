@@ -11,7 +11,7 @@ import numpy as np
 from smvs_models import Certificate, Instance, Proof
 from smvs_models.base.arrays import Floats, Ints, Mask, frozen
 from smvs_models.base.names import Name, listing, printable
-from smvs_models.model.flips import Flips, flip_changes, shortfalls
+from smvs_models.derived.flips import Flips, flip_changes, shortfalls
 from smvs_models.model.solution import Solution
 
 from .baseline import Baseline, baseline, delayed_jobs
@@ -126,7 +126,7 @@ class Result:
     def peaks(self) -> tuple[PeakCost, ...]:
         """Each peak's ``name``, ``level`` and ``cost``, in the instance's order."""
         loads = self.instance.resource_loads(self.mode_rows)
-        levels = [float(loads[each].max(initial=0.0)) for each in self.instance._peak_members]
+        levels = [float(loads[each].max(initial=0.0)) for each in self.instance.data.peak_members]
         pairs = zip(self.instance.peaks, levels, strict=True)
         return tuple(PeakCost(peak.name, level, peak.price * level) for peak, level in pairs)
 
@@ -287,7 +287,7 @@ def bottleneck(instance: Instance, mode_rows: Ints) -> tuple[Name, ...]:
 def setting_peaks(instance: Instance, mode_rows: Ints) -> Mask:
     """Mark the resources that set a peak which costs something."""
     loads, marked = instance.resource_loads(mode_rows), np.zeros(instance.n_resources, dtype=bool)
-    for peak, members in zip(instance.peaks, instance._peak_members, strict=True):
+    for peak, members in zip(instance.peaks, instance.data.peak_members, strict=True):
         costs = peak.price * loads[members]
         marked[members] |= _reaching(costs, costs.max(initial=0.0))
     return marked

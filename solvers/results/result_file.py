@@ -9,9 +9,9 @@ import numpy as np
 
 from smvs_models import InfeasibleError, InputError, Instance
 from smvs_models.base.arrays import frozen
+from smvs_models.instance import checked_instance
 from smvs_models.io.atomic import atomic_write
 from smvs_models.io.json_text import checked_object, dump_json, load_json
-from smvs_models.model.instance import checked_instance
 
 from .certificate_file import certificate_from_dict, certificate_to_dict
 from .fingerprint import fingerprint

@@ -46,7 +46,7 @@ class Run:
 
     @classmethod
     def of(cls, instance: Instance, deadline: Deadline, **request: Any) -> "Run":
-        incumbent = Incumbent(deadline.clock, Solution(instance._first_rows))
+        incumbent = Incumbent(deadline.clock, Solution(instance.data.first_rows))
         return cls(Auditor(instance, deadline.check), deadline, incumbent, **request)
 
     def fork(self, *, reporting: bool, share: float = 1.0, **deadline: Any) -> "Run":
@@ -141,11 +141,11 @@ class Run:
         """
         instance = self.instance
         if isinstance(rejected, Mapping):
-            rejected = instance._assigned(rejected, "The assignment")
-        solution = rejected if isinstance(rejected, Solution) else instance._solution(rejected)
+            rejected = instance.data.assigned(rejected, "The assignment")
+        solution = rejected if isinstance(rejected, Solution) else instance.data.solution(rejected)
         if (dropped := solution.rejected & instance.mandatory_mask).any():
-            solution = Solution(np.where(dropped, instance._first_rows, solution.mode_rows))
-        load, mode_cost = instance._load_and_mode_cost(solution)
+            solution = Solution(np.where(dropped, instance.data.first_rows, solution.mode_rows))
+        load, mode_cost = instance.data.load_and_mode_cost(solution)
         if load == math.inf:
             return load
         costs = Costs(load, mode_cost, float(instance.penalty.value(solution.rejected)))

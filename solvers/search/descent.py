@@ -3,8 +3,8 @@
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Ints, Matrix, is_sparse
+from smvs_models.derived.flips import least_flip_peaks
 from smvs_models.formulations.problem import Problem
-from smvs_models.model.flips import least_flip_peaks
 from smvs_models.model.solution import REJECTED, Solution
 
 from ..construction.greedy import Inserter, relative_sizes

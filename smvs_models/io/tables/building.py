@@ -9,8 +9,8 @@ import numpy as np
 from ...base.arrays import Floats, Ints, Mask
 from ...base.errors import InputError, warn
 from ...base.names import listing, printable
+from ...instance import Instance
 from ...intervals.spans import Spans
-from ...model.instance import Instance
 from ...model.layout import METERED
 from ...model.loads import OwnedLoads
 from ...model.modes import Modes

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 
 from ...base.arrays import Floats
 from ...base.names import amount, listing
+from ...instance import Instance
 from ...intervals.tariff import Tariff
-from ...model.instance import Instance
 from ...penalties import Bundle, Coverage
 from .grid import Grid, column_title
 from .jobs import RowValues

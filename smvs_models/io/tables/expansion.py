@@ -9,9 +9,9 @@ import numpy as np
 from ...base.arrays import Floats, Ints
 from ...base.errors import InputError
 from ...base.names import listing
+from ...instance import Instance
 from ...intervals.billing import require_dates
 from ...intervals.tariff import Tariff
-from ...model.instance import Instance
 from ...model.modes import Modes
 from ...model.peaks import Peak
 from ...model.timetable import Timing

@@ -12,8 +12,8 @@ import numpy as np
 
 from smvs_models import InputError, Instance
 from smvs_models.certificates.proof import require_explicit
+from smvs_models.instance import checked_instance
 from smvs_models.io import read_source, source
-from smvs_models.model.instance import checked_instance
 
 from ...api.registry import Method, find_method
 from ...results.wording import counted

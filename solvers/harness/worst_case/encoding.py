@@ -67,7 +67,7 @@ class InstanceEncoding:
         assert isinstance(own, Linear)
         numbers = self.numbers.copy()
         # On machines, a job's first mode has its loads in the first columns.
-        exact = dense(instance.loads)[instance._first_rows, : self.space.n_resources]
+        exact = dense(instance.loads)[instance.data.first_rows, : self.space.n_resources]
         loads = np.ceil(exact * LARGEST / max(exact.max(), own.costs.max()))
         rates = own.costs / exact.sum(axis=1)
         costs = rates * loads.sum(axis=1)

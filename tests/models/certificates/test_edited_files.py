@@ -32,7 +32,7 @@ both_checks = pytest.mark.parametrize("exact", [False, True])
 
 
 def no_prices(instance, **case):
-    peaks = [np.zeros(len(members)) for members in instance._peak_members]
+    peaks = [np.zeros(len(members)) for members in instance.data.peak_members]
     zeros, witnesses = np.zeros(instance.n_resources), [{}] * len(instance.penalty.terms)
     return Prices.proven(instance, zeros, witnesses, peak_prices=peaks, **case)
 

@@ -71,7 +71,7 @@ def test_any_tree_gives_a_valid_bound(instance, seed, exact):
         inner = len(branches) < 30 and rng.random() < 0.7
         branches.append(rng.choice([-1, 1]) * rng.integers(1, n_options + 1) * inner)
         waiting += 1 if inner else -1
-    prices = rng.random((len(branches), len(instance._load_cost.peaks))) / 3
+    prices = rng.random((len(branches), len(instance.data.load_cost.peaks))) / 3
     witnesses = tuple(random_witnesses(t, len(branches), rng) for t in instance.penalty.terms)
     best = min(optimum(instance), 1e30)
     checker = TreeChecker(instance, {}, {}, 2 * best + 1, exact)

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from smvs_models import Instance, Linear, Modes
-from smvs_models.model.flips import flip_changes, least_flip_peaks, shortfalls
+from smvs_models.derived.flips import flip_changes, least_flip_peaks, shortfalls
 from support import all_schedules, instances, plain_objective, wider_instances
 
 

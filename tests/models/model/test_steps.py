@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 
 from smvs_models import Instance, Linear, Peak, Power
-from smvs_models.model.steps import level_step, objective_step
+from smvs_models.derived.steps import level_step, objective_step
 from support import all_schedules, plain_objective, wider_instances
 
 

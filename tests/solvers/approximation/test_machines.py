@@ -11,8 +11,8 @@ from scipy import sparse
 from black_boxes import as_oracle
 from smvs_models import AssumptionError, Cut, Instance, Linear, Modes, Peak, Power, read, write
 from smvs_models.base.arrays import dense
+from smvs_models.derived.makespan import Makespan
 from smvs_models.generate import tight_machines_instance
-from smvs_models.model.makespan import Makespan
 from smvs_solvers import analyse, compare, solve, verify
 from smvs_solvers.approximation.matching import matched_rows
 from smvs_solvers.results.guarantees import ROUNDING_RATIO, primal_dual_ratio

@@ -5,7 +5,7 @@ from scipy import sparse
 from smvs_models import Instance, Linear, Peak, read
 from smvs_solvers import solve, verify
 from smvs_solvers.api.solve import running
-from smvs_solvers.methods import case_scheduler, case_solver
+from smvs_solvers.methods.auto import case_scheduler, case_solver
 from smvs_solvers.search.descent import descend
 from support import DATA, KINDS, assert_sound, needs_data, random_instance
 

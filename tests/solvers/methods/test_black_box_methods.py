@@ -9,9 +9,10 @@ from smvs_models import Instance, Oracle, Sum
 from smvs_models.model.solution import Solution
 from smvs_solvers import lower_bound, solve
 from smvs_solvers.api.solve import require_schedule, running
-from smvs_solvers.methods import black_box, case_scheduler
-from smvs_solvers.methods.auto import improve
-from smvs_solvers.methods.black_box_branching import branch_and_bound
+from smvs_solvers.methods.auto import case_scheduler
+from smvs_solvers.methods.auto.stages import improve
+from smvs_solvers.methods.black_box import stages as black_box
+from smvs_solvers.methods.black_box.branching import branch_and_bound
 from support import (
     KINDS,
     assert_sound,
@@ -48,7 +49,7 @@ def test_a_subclass_that_declares_nothing_is_solved_exactly(instance):
 def test_branching_with_a_certificate_a_gap_or_no_memory(instance, gap, memory):
     best = optimum(instance)
     with pytest.MonkeyPatch.context() as patch, running(instance, None, gap) as run:
-        patch.setattr("smvs_solvers.methods.black_box_branching._HEAP_BYTES", memory)
+        patch.setattr("smvs_solvers.methods.black_box.branching._HEAP_BYTES", memory)
         if found := solve(instance, "subgradient-rounding", iterations=5).certificate:
             run.certify(found)
         branch_and_bound(run)

@@ -4,11 +4,11 @@ from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from smvs_models import Instance, Linear
+from smvs_models.derived.steps import objective_step
 from smvs_models.model.solution import Solution
-from smvs_models.model.steps import objective_step
 from smvs_solvers import solve
 from smvs_solvers.api.solve import running
-from smvs_solvers.methods import deepening
+from smvs_solvers.methods.auto import deepening
 from smvs_solvers.relaxation.cases import relax
 from smvs_solvers.relaxation.reduced_costs import reduced_costs_of
 from support import instances, optimum, wider_instances

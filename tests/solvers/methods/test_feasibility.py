@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from smvs_models import InfeasibleError, Instance, Linear, Modes
 from smvs_solvers import solve
-from smvs_solvers.methods import clashes, packing
+from smvs_solvers.methods.feasibility import clashes, packing
 from support import optimum, plain_objective
 
 GIB = 2**30

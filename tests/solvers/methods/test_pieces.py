@@ -4,7 +4,8 @@ from scipy import sparse
 
 from smvs_models import Instance, Linear, Modes, Peak
 from smvs_solvers import solve, verify
-from smvs_solvers.methods import auto, decomposition
+from smvs_solvers.methods.auto import decomposition
+from smvs_solvers.methods.auto import stages as auto
 from support import assert_sound, optimum, wider_instance
 
 
@@ -32,7 +33,7 @@ def side_by_side(parts):
         peaks=[
             Peak(columns[k] + members, peak.price)
             for k, part in enumerate(parts)
-            for peak, members in zip(part.peaks, part._peak_members, strict=True)
+            for peak, members in zip(part.peaks, part.data.peak_members, strict=True)
         ],
     )
 
@@ -105,8 +106,8 @@ def test_jobs_that_load_nothing_that_counts_are_accepted():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_local_search_states_only_what_its_certificate_proves(seed, monkeypatch):
-    monkeypatch.setattr("smvs_solvers.methods.case_scheduler._PATIENCE_RANGE", (0, 0))
-    monkeypatch.setattr("smvs_solvers.methods.case_scheduler._MOST_WIDE_PATIENCE", 0)
+    monkeypatch.setattr("smvs_solvers.methods.auto.case_scheduler._PATIENCE_RANGE", (0, 0))
+    monkeypatch.setattr("smvs_solvers.methods.auto.case_scheduler._MOST_WIDE_PATIENCE", 0)
     rng = np.random.default_rng(seed)
     # Whole steps split each peak into cases, and the long job bounds it all by itself.
     parts = [

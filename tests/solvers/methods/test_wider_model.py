@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from smvs_models import InfeasibleError, Instance, Linear, Modes
 from smvs_solvers import lower_bound, solve, verify
-from smvs_solvers.methods import auto, case_scheduler, case_solver
+from smvs_solvers.methods.auto import case_scheduler, case_solver
+from smvs_solvers.methods.auto import stages as auto
 from smvs_solvers.relaxation import solver_choice
 from support import assert_sound, optimum, wider_instances
 
@@ -135,7 +136,7 @@ def test_a_perfect_packing_that_greedy_insertion_misses_is_found():
 
 
 def test_a_maximum_one_byte_short_of_a_step_needs_no_general_solver(monkeypatch):
-    monkeypatch.setattr("smvs_solvers.methods.mip_phase.run_mip_phase", None)
+    monkeypatch.setattr("smvs_solvers.methods.auto.mip_phase.run_mip_phase", None)
     rng = np.random.default_rng(1)
     sizes = rng.choice([1, 2, 4, 8, 16], 70)
     costs = Linear(sizes * rng.uniform(0.9, 1.1, 70))

@@ -16,7 +16,7 @@ from smvs_models import (
     Sum,
     Table,
 )
-from smvs_models.model.reduction import reduce_set_function
+from smvs_models.derived.reduction import reduce_set_function
 from smvs_solvers.submodular import minimise
 from support import SUBMODULAR_KINDS, all_masks, random_term
 

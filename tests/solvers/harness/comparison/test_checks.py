@@ -99,7 +99,7 @@ def test_a_lying_result_is_caught(lie, reason):
 
 
 def test_an_exact_method_that_gives_up_early_fails(monkeypatch):
-    monkeypatch.setattr("smvs_solvers.methods.exact.run_on_subsets", lambda run: None)
+    monkeypatch.setattr("smvs_solvers.methods.exact.programs.run_on_subsets", lambda run: None)
     assert "broke its promise" in only_row("exact-sets").reason
 
 

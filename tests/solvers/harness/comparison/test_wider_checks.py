@@ -127,7 +127,9 @@ def test_a_reference_that_denies_a_known_schedule_is_caught():
 
 
 def test_where_time_runs_out_nothing_is_decided(monkeypatch):
-    monkeypatch.setattr("smvs_solvers.methods.feasibility.fit_mandatory_jobs", lambda run: None)
+    monkeypatch.setattr(
+        "smvs_solvers.methods.feasibility.stages.fit_mandatory_jobs", lambda run: None
+    )
     comparison = compare(CROWDED, ["enumerate", denies], **HERE)
     assert [(row.status, row.timed_out) for row in comparison.rows] == [
         ("no-schedule", True),

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, Matrix, is_sparse
-from .instance import Instance
-from .load_cost import FIT_TOLERANCE
-from .loads import rows_within
-from .modes import best_rows
+from ..instance import Instance
+from ..model.load_cost import FIT_TOLERANCE
+from ..model.loads import rows_within
+from ..model.modes import best_rows
 
 _BLOCK_ENTRIES = 2**18
 
@@ -36,7 +36,7 @@ class Shortfalls(NamedTuple):
 
 def flip_changes(instance: Instance, schedule: Mask | Ints) -> Flips:
     """Work out every single flip at once, given a rejected mask or mode rows."""
-    solution, modes = instance._solution(schedule), instance.modes
+    solution, modes = instance.data.solution(schedule), instance.modes
     rejected = solution.rejected
     # The rows that could be switched on or off.
     rows = np.flatnonzero(rejected[modes.jobs] | (solution.usage(len(modes.jobs)) > 0))
@@ -101,7 +101,7 @@ def _peak_cost_changes(
         return _level_changes(totals, matrix, signs)
     matrix = matrix.tocsc() if is_sparse(matrix) else matrix
     changes = np.zeros(len(signs))
-    for peak, members in zip(instance.peaks, instance._peak_members, strict=True):
+    for peak, members in zip(instance.peaks, instance.data.peak_members, strict=True):
         own = matrix[:, members].tocsr() if is_sparse(matrix) else matrix[:, members]
         changes += peak.price * _level_changes(totals[members], own, signs)
     return changes

@@ -6,25 +6,25 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask, Matrix, as_list, frozen
-from ..base.errors import InputError
-from ..base.immutable import Immutable
-from ..base.names import Name
-from ..intervals.axis import TimeAxis
-from ..intervals.peaks import as_demand_table
-from ..intervals.tariff import Tariff
-from ..penalties import Penalty
-from .arguments import Parts, checked_penalty, checked_weights, named_loads
-from .labels import changes_by_label, intervals_by_label, max_loads_by_label
-from .layout import Layout, read_layout
-from .load_cost import FIT_TOLERANCE, LoadCost
-from .loads import PackedNames, is_hollow, rows_within, weighted
-from .modes import Modes
-from .peaks import Peak, checked_max_loads, checked_peaks, max_loads_by_kind, peak_members
-from .placement import on_machines
-from .schedules import ScheduleReader
-from .solution import Assignment, Costs, Solution
-from .timetable import Timing, over_time, read_timing
+from .base.arrays import Floats, Ints, Mask, Matrix, as_list, frozen
+from .base.errors import InputError
+from .base.immutable import Immutable
+from .base.names import Name
+from .intervals.axis import TimeAxis
+from .intervals.peaks import as_demand_table
+from .intervals.tariff import Tariff
+from .model.arguments import Parts, checked_penalty, checked_weights, named_loads
+from .model.labels import changes_by_label, intervals_by_label, max_loads_by_label
+from .model.layout import Layout, read_layout
+from .model.load_cost import FIT_TOLERANCE, LoadCost
+from .model.loads import PackedNames, is_hollow, rows_within, weighted
+from .model.modes import Modes
+from .model.peaks import Peak, checked_max_loads, checked_peaks, max_loads_by_kind, peak_members
+from .model.placement import on_machines
+from .model.schedules import ScheduleReader
+from .model.solution import Assignment, Costs, Solution
+from .model.timetable import Timing, over_time, read_timing
+from .penalties import Penalty
 
 
 class Instance(Immutable):
@@ -218,6 +218,11 @@ class Instance(Immutable):
         """
         return self.replace(**on_machines(self._parts(), self.layout, machines, allowed, shared))
 
+    @property
+    def data(self) -> "Instance":
+        """The numbers of the instance, for solvers."""
+        return self
+
     @cached_property
     def n_jobs(self) -> int:
         """The number of jobs, n."""
@@ -327,13 +332,13 @@ class Instance(Immutable):
 
         The first is infinite if a maximum load is passed.
         """
-        load, mode_cost, penalty = self._costs(self._solution(rejected_mask))
+        load, mode_cost, penalty = self.costs(self.solution(rejected_mask))
         return load + mode_cost, penalty
 
     def objective(self, rejected: Any) -> float:
         """Return what a schedule costs: the names of the rejected jobs, or as for `mode_rows`."""
         field = "The assignment" if isinstance(rejected, Mapping) else "rejected"
-        return sum(self._costs(Solution(self.mode_rows(rejected, field=field))))
+        return sum(self.costs(Solution(self.mode_rows(rejected, field=field))))
 
     def replace(self, **changes: Any) -> "Instance":
         """Return a copy with some of the constructor's arguments changed.
@@ -378,7 +383,7 @@ class Instance(Immutable):
         paid = () if given is None and max_loads is not None and not weighted else given
         self._store(_given_peaks=given, _weights_given=weighted)
         if paid is not None and paid != (Peak(),):
-            self._store(_peaks=paid, _peak_members=peak_members(paid, self.resources))
+            self._store(_peaks=paid, peak_members=peak_members(paid, self.resources))
         if max_loads is not None:
             self._store(_max_loads=checked_max_loads(max_loads, self.resources))
 
@@ -393,31 +398,31 @@ class Instance(Immutable):
             peak
             if peak.resources is None
             else Peak([names[i] for i in members], peak.price, peak.name)
-            for peak, members in zip(self.peaks, self._peak_members, strict=True)
+            for peak, members in zip(self.peaks, self.peak_members, strict=True)
         ]
 
-    def _costs(self, solution: Solution) -> Costs:
+    def costs(self, solution: Solution) -> Costs:
         penalty = float(self.penalty.value(solution.rejected))
-        return Costs(*self._load_and_mode_cost(solution), penalty)
+        return Costs(*self.load_and_mode_cost(solution), penalty)
 
-    def _load_and_mode_cost(self, solution: Solution) -> tuple[float, float]:
+    def load_and_mode_cost(self, solution: Solution) -> tuple[float, float]:
         if self._peaks is None and self._max_loads is None:
             columns = self.resource_loads(solution.mode_rows)
         else:
-            cost = self._load_cost
+            cost = self.load_cost
             columns = self.resource_totals(solution.mode_rows)[cost.resources] * cost.factors
         mode_cost = 0.0 if self._modes is None else float(self._modes.costs[solution.rows].sum())
-        return self._load_cost.value(columns), mode_cost
+        return self.load_cost.value(columns), mode_cost
 
     def _usage(self, schedule: Mask | Ints) -> Floats:
         if self._modes is None:
             return (~schedule if schedule.dtype == bool else schedule >= 0).astype(np.float64)
-        return self._solution(schedule).usage(len(self._modes.jobs))
+        return self.solution(schedule).usage(len(self._modes.jobs))
 
-    def _solution(self, schedule: Mask | Ints, field: str = "The schedule") -> Solution:
+    def solution(self, schedule: Mask | Ints, field: str = "The schedule") -> Solution:
         return self._schedules.solution(schedule, field)
 
-    def _assigned(self, assignment: Any, field: str) -> Solution:
+    def assigned(self, assignment: Any, field: str) -> Solution:
         return self._schedules.assigned(assignment, field)
 
     def _parts(self) -> Parts:
@@ -449,12 +454,12 @@ class Instance(Immutable):
         return self
 
     @cached_property
-    def _load_cost(self) -> LoadCost:
+    def load_cost(self) -> LoadCost:
         prices = [peak.price for peak in self.peaks]
-        return LoadCost.of(self._peak_members, prices, self.weights, self.max_loads)
+        return LoadCost.of(self.peak_members, prices, self.weights, self.max_loads)
 
     @cached_property
-    def _peak_members(self) -> tuple[Ints, ...]:
+    def peak_members(self) -> tuple[Ints, ...]:
         return (frozen(np.arange(self.n_resources)),)
 
     @cached_property
@@ -470,11 +475,11 @@ class Instance(Immutable):
         return ScheduleReader(self._given_jobs, self.n_jobs, self._modes)
 
     @property
-    def _first_rows(self) -> Ints:
+    def first_rows(self) -> Ints:
         return self._schedules.first_rows
 
     @cached_property
-    def _fitting_rows(self) -> Mask:
+    def fitting_rows(self) -> Mask:
         """Marks the modes that fit when nothing else runs."""
         return frozen(rows_within(self.loads, self.max_loads * (1 + FIT_TOLERANCE)))
 

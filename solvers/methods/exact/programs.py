@@ -13,16 +13,16 @@ from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.program import Exclusion, Program
 from smvs_models.penalties.table import all_subsets
 
-from ..backends.mip import MipOutcome, MipRequest
-from ..backends.pyomo_solvers import check_solver, solve_with_pyomo
-from ..construction.first_solutions import offer_quick_schedules
-from ..relaxation.cases import relax
-from ..results.guarantees import Guarantee
-from ..runtime.run import Run
-from ..runtime.worker import call_in_worker
-from . import black_box
-from .auto import improve
-from .refinement import IMPRECISE, Formulation, Part, refine
+from ...backends.mip import MipOutcome, MipRequest
+from ...backends.pyomo_solvers import check_solver, solve_with_pyomo
+from ...construction.first_solutions import offer_quick_schedules
+from ...relaxation.cases import relax
+from ...results.guarantees import Guarantee
+from ...runtime.run import Run
+from ...runtime.worker import call_in_worker
+from ..auto.stages import improve
+from ..black_box import stages as black_box
+from ..refinement import IMPRECISE, Formulation, Part, refine
 
 _PYOMO = ["smvs_models.formulations.pyomo_model"]
 _MOST_TIERS = 16

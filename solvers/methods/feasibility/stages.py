@@ -13,10 +13,10 @@ from smvs_models.base.arrays import Ints
 from smvs_models.model.modes import least_by_job
 from smvs_models.model.solution import REJECTED, Solution
 
-from ..construction.first_solutions import offer_quick_schedules
-from ..relaxation.cases import relax
-from ..runtime.run import Run
-from .auto import improve
+from ...construction.first_solutions import offer_quick_schedules
+from ...relaxation.cases import relax
+from ...runtime.run import Run
+from ..auto.stages import improve
 from .clashes import clash, refuse_excess, refuse_misfits, refuse_pooled_excess
 from .packing import pack
 
@@ -28,7 +28,7 @@ _CERTIFIED = 1e-6
 def fit_mandatory_jobs(run: Run) -> None:
     """Offer a solution that fits, or raise `InfeasibleError`, unless the run must stop first."""
     instance = run.instance
-    rows = np.flatnonzero(instance.mandatory_mask[instance.modes.jobs] & instance._fitting_rows)
+    rows = np.flatnonzero(instance.mandatory_mask[instance.modes.jobs] & instance.data.fitting_rows)
     refuse_misfits(instance, rows)
     refuse_excess(instance, rows)
     offer_quick_schedules(run)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from ..base.arrays import Floats, is_sparse
+from ..instance import Instance
+from ..model.load_cost import are_multiples, common_step
 from ..penalties import Bundle, Coverage, Cut, Facility, Linear, Table
-from .instance import Instance
-from .load_cost import are_multiples, common_step
 
 #: The kinds whose every value is a sum of the numbers in one attribute. Others have no step.
 SUMMED_AMOUNTS = {
@@ -46,6 +46,6 @@ def objective_step(instance: Instance) -> float:
 
 
 def _peak_loads(instance: Instance, peak: int) -> Floats:
-    loads, members = instance.weighted_loads, instance._peak_members[peak]
+    loads, members = instance.weighted_loads, instance.data.peak_members[peak]
     loads = loads if len(members) == instance.n_resources else loads[:, members]
     return np.ravel(loads.data if is_sparse(loads) else loads)

@@ -9,17 +9,17 @@ from smvs_models.formulations.presolve import presolved
 from smvs_models.formulations.restriction import Restriction
 from smvs_models.model.solution import Solution
 
-from ..backends.branch_and_bound import Tree, tableau_size
-from ..relaxation.cases import RESCALE_RATIO, Case
-from ..relaxation.reduced_costs import reduced_costs_of
-from ..results.result import GAP_TOLERANCE
-from ..runtime.background import unless_stopped
-from ..runtime.run import Run
-from ..search.alns import Alns
-from ..search.parameters import SearchParameters
-from ..search.subproblem import Subproblem
+from ...backends.branch_and_bound import Tree, tableau_size
+from ...relaxation.cases import RESCALE_RATIO, Case
+from ...relaxation.reduced_costs import reduced_costs_of
+from ...results.result import GAP_TOLERANCE
+from ...runtime.background import unless_stopped
+from ...runtime.run import Run
+from ...search.alns import Alns
+from ...search.parameters import SearchParameters
+from ...search.subproblem import Subproblem
+from ..refinement import Part
 from .deepening import Deepening
-from .refinement import Part
 
 _PARAMETERS = SearchParameters()
 _TREE_JOBS = 500

@@ -14,13 +14,13 @@ from smvs_models.formulations.program import Exclusion, Program
 from smvs_models.formulations.side_constraints import SideConstraints
 from smvs_models.model.solution import Solution
 
-from ..backends.highs import solve_with_highs
-from ..backends.mip import MipRequest
-from ..backends.safe_branching import solve_safely
-from ..construction.first_solutions import offer_quick_schedules
-from ..runtime.run import Run
-from ..runtime.worker import call_in_worker
-from .refinement import IMPRECISE, Formulation, Part, in_worker, refine
+from ...backends.highs import solve_with_highs
+from ...backends.mip import MipRequest
+from ...backends.safe_branching import solve_safely
+from ...construction.first_solutions import offer_quick_schedules
+from ...runtime.run import Run
+from ...runtime.worker import call_in_worker
+from ..refinement import IMPRECISE, Formulation, Part, in_worker, refine
 
 _COMPLETION_NODES = 500
 
@@ -85,7 +85,7 @@ class ConstrainedFormulation(Formulation):
 def solve_constrained(run: Run, formulation: ConstrainedFormulation, unconstrained: Run) -> None:
     """Close the gap, or raise if there is no schedule. The other run is for first schedules."""
     offer_quick_schedules(unconstrained)
-    for solution in (Solution(run.instance._first_rows), unconstrained.solution):
+    for solution in (Solution(run.instance.data.first_rows), unconstrained.solution):
         formulation.offer(run, solution, np.zeros(len(formulation.own_values)))
     part = Part(formulation.approximation)
     refine(run, part, [part], partial(in_worker, run, solve_with_highs), run.gap, formulation)

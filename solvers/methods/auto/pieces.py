@@ -17,10 +17,10 @@ from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import REJECTED, Solution
 
-from ..construction.greedy import Inserter
-from ..runtime.clock import Stopped
-from ..runtime.run import Run
-from ..runtime.threads import side_by_side
+from ...construction.greedy import Inserter
+from ...runtime.clock import Stopped
+from ...runtime.run import Run
+from ...runtime.threads import side_by_side
 from .decomposition import Decomposition
 
 _SHORTEST_TURN = 0.02
@@ -34,7 +34,7 @@ class Piece:
         self.rows = np.flatnonzero(np.isin(instance.modes.jobs, jobs))
         loads = sparse.csr_array(instance.loads[self.rows])
         self.resources = np.unique(loads.indices[own_resources[loads.indices]])
-        members = [np.flatnonzero(np.isin(self.resources, m)) for m in instance._peak_members]
+        members = [np.flatnonzero(np.isin(self.resources, m)) for m in instance.data.peak_members]
         self.peaks = [k for k, peak in enumerate(instance.peaks) if len(members[k]) and peak.price]
         small = Instance(
             loads[:, self.resources],
@@ -122,18 +122,18 @@ def _offer(run: Run, pieces: list[Piece], links: Ints, inserter: Inserter | None
 def _certify(run: Run, pieces: list[Piece]) -> None:
     instance = run.instance
     on_maximums = np.zeros(instance.n_resources)
-    on_peaks: list[Floats] = [np.zeros(len(members)) for members in instance._peak_members]
+    on_peaks: list[Floats] = [np.zeros(len(members)) for members in instance.data.peak_members]
     for piece in pieces:
         if piece.prices is None or piece.prices.peak_prices is None:
             continue
         on_maximums[piece.resources] += np.asarray(piece.prices.max_load_prices)
         parts = zip(
-            piece.peaks, piece.run.instance._peak_members, piece.prices.peak_prices, strict=True
+            piece.peaks, piece.run.instance.data.peak_members, piece.prices.peak_prices, strict=True
         )
         for peak, members, prices in parts:
             by_resource = np.zeros(instance.n_resources)
             by_resource[piece.resources[members]] = prices
-            on_peaks[peak] = by_resource[instance._peak_members[peak]]
+            on_peaks[peak] = by_resource[instance.data.peak_members[peak]]
     witnesses: list[Witness] = [{} for _ in instance.penalty.terms]
     proved = Prices.proven(
         instance, on_maximums, witnesses, peak_prices=on_peaks, max_load_prices=on_maximums

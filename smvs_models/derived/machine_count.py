@@ -10,11 +10,11 @@ from ..base import limits
 from ..base.arrays import Ints
 from ..base.errors import InputError
 from ..base.names import Name
+from ..instance import Instance
 from ..intervals.axis import TimeAxis
-from .instance import Instance
-from .layout import in_time, on_machine, timed_names
-from .modes import Modes, least_by_job
-from .peaks import Peak
+from ..model.layout import in_time, on_machine, timed_names
+from ..model.modes import Modes, least_by_job
+from ..model.peaks import Peak
 
 
 def fewest_machines(instance: Instance) -> int:
@@ -79,7 +79,7 @@ def with_machine_count(instance: Instance, count: int) -> Instance:
             Peak(np.array(every_name, object)[np.isin(old_columns, members)], peak.price, peak.name)
             if peak.resources is not None
             else peak
-            for peak, members in zip(instance.peaks, instance._peak_members, strict=True)
+            for peak, members in zip(instance.peaks, instance.data.peak_members, strict=True)
         ],
     }
     if axis is not None:

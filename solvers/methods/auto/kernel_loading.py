@@ -10,8 +10,8 @@ from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.restriction import Restriction
 from smvs_models.model.solution import Solution
 
-from ..runtime.background import warm_up
-from ..runtime.run import Run
+from ...runtime.background import warm_up
+from ...runtime.run import Run
 
 
 def load_kernels(run: Run, *, flips: bool, compiling: bool = True) -> bool:
@@ -35,7 +35,7 @@ def _cached_only(load: Callable[[], None]) -> Callable[[], None]:
 
 
 def _load_from_cache(load: Callable[[], None]) -> None:
-    from ..runtime.compiled import compiling_raises
+    from ...runtime.compiled import compiling_raises
 
     with compiling_raises(_NotCachedError):
         load()
@@ -47,23 +47,23 @@ def _one_job() -> tuple[Problem, Solution]:
 
 def _load_tree() -> None:
     """Import the later stages too."""
-    from ..backends.branch_and_bound import Tree
+    from ...backends.branch_and_bound import Tree
     from . import mip_phase  # noqa: F401
 
     Tree(_one_job()[0], 2.0).advance(2.0, 0.0, 1)
 
 
 def _load_annealer() -> None:
-    from ..search.annealer import Annealer, CoolingSchedule
+    from ...search.annealer import Annealer, CoolingSchedule
 
     problem, start = _one_job()
     Annealer(problem).search(start, CoolingSchedule(1, 1, 1, 1), 1, 0, bool)
 
 
 def _load_mode_annealer() -> None:
-    from ..search.annealer import CoolingSchedule
-    from ..search.mode_annealer import ModeAnnealer
-    from ..search.subproblem import Subproblem
+    from ...search.annealer import CoolingSchedule
+    from ...search.mode_annealer import ModeAnnealer
+    from ...search.subproblem import Subproblem
 
     (problem, start), one = _one_job(), np.ones(1)
     single = Subproblem(

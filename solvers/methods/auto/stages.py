@@ -6,15 +6,15 @@ from functools import partial
 import numpy as np
 
 from smvs_models import Instance, Prices
-from smvs_models.model.steps import objective_step
+from smvs_models.derived.steps import objective_step
 
-from ..construction.first_solutions import offer_quick_schedules
-from ..relaxation.cases import Case, relax
-from ..runtime.clock import Stopped
-from ..runtime.run import Run
-from ..search.allowances import suits_allowances
-from ..search.descent import descend
-from . import enumeration
+from ...construction.first_solutions import offer_quick_schedules
+from ...relaxation.cases import Case, relax
+from ...runtime.clock import Stopped
+from ...runtime.run import Run
+from ...search.allowances import suits_allowances
+from ...search.descent import descend
+from .. import enumeration
 from .kernel_loading import load_kernels
 
 #: Up to this many subsets times resources, trying them all beats loading the compiled search.
@@ -31,7 +31,7 @@ def run_method(run: Run) -> None:
     if run.instance.penalty.explicit:
         improve(run, exact=True)
     else:
-        from .black_box import solve_blackbox
+        from ..black_box.stages import solve_blackbox
 
         solve_blackbox(run, improve)
     run.guarantee = None
@@ -116,6 +116,6 @@ def run_local_search(run: Run) -> None:
     if run.instance.penalty.explicit:
         improve(run, exact=False)
     else:
-        from .black_box import search
+        from ..black_box.stages import search
 
         search(run, improve)

@@ -13,11 +13,11 @@ from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.restriction import Restriction
 from smvs_models.model.solution import Solution
 
-from ..backends.branch_and_bound import Tree, tableau_size
-from ..relaxation.cases import RESCALE_RATIO, Case
-from ..relaxation.reduced_costs import ReducedCosts
-from ..runtime.background import unless_stopped
-from ..runtime.run import Run
+from ...backends.branch_and_bound import Tree, tableau_size
+from ...relaxation.cases import RESCALE_RATIO, Case
+from ...relaxation.reduced_costs import ReducedCosts
+from ...runtime.background import unless_stopped
+from ...runtime.run import Run
 
 #: A target lies a stride above the bound. As shares of the gap: the first stride, the least that
 #: is worth taking, and one that promises to close the gap.

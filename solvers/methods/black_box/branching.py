@@ -23,8 +23,8 @@ from smvs_models.formulations.conditioning import SUM_ERROR
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import REJECTED, Solution
 
-from ..approximation.subgradient_rounding import RelaxedDescent
-from ..runtime.run import Run
+from ...approximation.subgradient_rounding import RelaxedDescent
+from ...runtime.run import Run
 
 #: Only the fullest resources take part in bounds, so that sparse loads stay sparse.
 _MOST_VIEWS = 32
@@ -58,7 +58,7 @@ class _BlackBoxTree:
         self._problem = problem = Problem.of(instance)
         self._monotone = Sum(term for term in instance.penalty.terms if term.nondecreasing)
         order, starts = problem.rows_by_job
-        self._rows = [r[instance._fitting_rows[r]] for r in np.split(order, starts[1:-1])]
+        self._rows = [r[instance.data.fitting_rows[r]] for r in np.split(order, starts[1:-1])]
         counts = np.array([len(rows) for rows in self._rows])[: problem.n_jobs]
         jobs = np.flatnonzero(problem.optional | (counts != 1))
         heaviest = problem.least_by_job(row_maxima(problem.loads))

@@ -16,16 +16,16 @@ from smvs_models import Linear, Penalty, Sum, Table
 from smvs_models.base.arrays import Floats
 from smvs_models.penalties.table import all_subsets
 
-from ..approximation.subgradient_rounding import RelaxedDescent
-from ..backends.highs import solve_with_highs
-from ..construction.first_solutions import offer_quick_schedules
-from ..relaxation.cases import relax
-from ..runtime.clock import Stopped
-from ..runtime.run import Run
-from ..search.black_box import search_blackbox
-from .black_box_branching import branch_and_bound
-from .enumeration import choice_counts
-from .refinement import Part, in_worker, refine
+from ...approximation.subgradient_rounding import RelaxedDescent
+from ...backends.highs import solve_with_highs
+from ...construction.first_solutions import offer_quick_schedules
+from ...relaxation.cases import relax
+from ...runtime.clock import Stopped
+from ...runtime.run import Run
+from ...search.black_box import search_blackbox
+from ..enumeration import choice_counts
+from ..refinement import Part, in_worker, refine
+from .branching import branch_and_bound
 
 #: An iteration costs up to n calls, so a few come before the search and the rest after it.
 _FIRST_ITERATIONS, _ITERATIONS = 32, 256

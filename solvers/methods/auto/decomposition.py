@@ -54,7 +54,7 @@ def _largest(decomposition: Decomposition) -> int:
 
 def _blocks(instance: Instance) -> tuple[Ints, sparse.csr_array]:
     """Join the resources that share a peak. Return their blocks, and those that each job loads."""
-    cost, size, owners = instance._load_cost, instance.n_resources, instance.modes.jobs
+    cost, size, owners = instance.data.load_cost, instance.n_resources, instance.modes.jobs
     jobs = sparse.csr_array((np.ones(len(owners)), (owners, np.arange(len(owners)))))
     loads = sparse.coo_array(jobs @ sparse.csr_array(instance.loads))
     loads.eliminate_zeros()

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from ..relaxation.cases import Case
-from ..runtime.run import Run
-from ..search.descent import descend
+from ...relaxation.cases import Case
+from ...runtime.run import Run
+from ...search.descent import descend
+from ..refinement import Part
 from .case_solver import CaseSolver
-from .refinement import Part
 
 #: The search goes on for at least this much work per open job, within the range below.
 _PATIENCE_PER_JOB = 4e6

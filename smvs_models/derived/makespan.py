@@ -11,9 +11,9 @@ from scipy.sparse.csgraph import connected_components
 
 from ..base.arrays import Floats, Ints, Mask, row_maxima
 from ..base.errors import AssumptionError
-from .instance import Instance
-from .loads import by_column
-from .modes import best_rows
+from ..instance import Instance
+from ..model.loads import by_column
+from ..model.modes import best_rows
 
 NO_MACHINE = -1
 
@@ -40,7 +40,7 @@ class Makespan:
 
         The instance must have no maximum loads. An `AssumptionError` says what else is in the way.
         """
-        cost = instance._load_cost
+        cost = instance.data.load_cost
         loads = sparse.csr_array(by_column(instance.loads, cost), copy=True)
         loads.eliminate_zeros()
         if cost.n_peaks > 1 and (peaks := len(np.unique(cost.peaks[loads.indices]))) > 1:

@@ -15,9 +15,9 @@ import numpy as np
 from ..base.arrays import Floats, Ints, amounts
 from ..base.errors import InputError, OracleError, SizeLimitError
 from ..base.names import listing
+from ..instance import Instance
 from ..penalties import Oracle, Penalty, Table
 from ..penalties.table import MAX_SCOPE, subset_sums
-from .instance import Instance
 
 SetFunction = Callable[[Ints], float]
 #: The share of m(S) below which f(S) + m(S) is rounding error.

@@ -11,17 +11,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from ..backends.highs import solve_with_highs
-from ..backends.mip import MipOutcome, MipRequest
-from ..backends.safe_branching import solve_safely
-from ..relaxation.cases import Case
-from ..results.result import GAP_TOLERANCE
-from ..runtime.clock import Stopped
-from ..runtime.run import Run
-from ..runtime.threads import alongside
-from ..runtime.worker import call_in_worker
+from ...backends.highs import solve_with_highs
+from ...backends.mip import MipOutcome, MipRequest
+from ...backends.safe_branching import solve_safely
+from ...relaxation.cases import Case
+from ...results.result import GAP_TOLERANCE
+from ...runtime.clock import Stopped
+from ...runtime.run import Run
+from ...runtime.threads import alongside
+from ...runtime.worker import call_in_worker
+from ..refinement import Part, refine
 from .case_scheduler import CaseScheduler
-from .refinement import Part, refine
 
 #: The search's work that counts as much as one of HiGHS's steps.
 _WORK_PER_TICK = 5_000_000

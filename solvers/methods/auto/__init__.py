@@ -1,0 +1,1 @@
+"""The default method: bound, round, search, then branch on what is left."""

@@ -1,0 +1,1 @@
+"""The methods that state the whole problem in Pyomo."""

@@ -1,0 +1,1 @@
+"""Fitting the mandatory jobs under the maximum loads, or proving that they clash."""
