@@ -2,6 +2,6 @@
 
 from .files import read, read_source, write
 from .source import Source
-from .tables.tariffs import read_tariff
+from .tables.meaning.tariffs import read_tariff
 
 __all__ = ["Source", "read", "read_source", "read_tariff", "write"]

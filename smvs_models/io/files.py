@@ -17,12 +17,12 @@ from .decoding import read_bytes, shown_name
 from .instance_json import format_of, instance_from_json, instance_to_json
 from .json_text import dump_json, parse_json
 from .source import Source
-from .tables.building import table_source
-from .tables.delimited import read_delimited
-from .tables.frames import frame_grid, with_frame_zone
-from .tables.opening import grid_or_text, is_frame, is_json
+from .tables.formats.delimited import read_delimited
+from .tables.formats.frames import frame_grid, with_frame_zone
+from .tables.formats.opening import grid_or_text, is_frame, is_json
+from .tables.formats.swf import opens_as_swf, read_swf
+from .tables.meaning.building import table_source
 from .tables.options import TableOptions, flag
-from .tables.swf import opens_as_swf, read_swf
 
 _ABOUT_FILES = ("sheet", "header_row", "delimiter", "encoding", "problem", "benchmark")
 #: Benchmark files open with a few counts, where a table has its header.

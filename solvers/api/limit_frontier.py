@@ -13,7 +13,7 @@ from smvs_models.base.arrays import Floats, Ints, Matrix, amounts, as_list, is_s
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name, as_name, listing
 from smvs_models.derived.machine_count import fewest_machines, with_machine_count
-from smvs_models.io.tables.lookup import Names
+from smvs_models.io.tables.cells.lookup import Names
 from smvs_models.model.layout import METERED
 from smvs_models.model.load_cost import common_step
 

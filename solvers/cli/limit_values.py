@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from smvs_models import InputError
-from smvs_models.io.tables.conversion import option_amount
-from smvs_models.io.tables.units import quantity_in, unit_called
+from smvs_models.io.tables.cells.conversion import option_amount
+from smvs_models.io.tables.cells.units import quantity_in, unit_called
 
 _RANGE_POINTS, _MOST_VALUES = 9, 10_000
 

@@ -10,8 +10,8 @@ from typing import Any
 from ...base.arrays import as_list
 from ...base.errors import InputError, suggestion
 from ...base.limits import MAX_JOBS
-from .spelling import is_number, number_in
-from .units import is_quantity, quantity_in
+from .cells.spelling import is_number, number_in
+from .cells.units import is_quantity, quantity_in
 
 _CHOICES = {
     "decimal": (".", ","),

@@ -1,7 +1,7 @@
 import pytest
 
 from smvs_models.io import read_source
-from smvs_models.io.tables import delimited, large, pieces
+from smvs_models.io.tables.formats import delimited, large, pieces
 
 
 @pytest.fixture(params=["small", "large", "large without pyarrow"])

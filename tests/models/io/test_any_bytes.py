@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from reading import content
 
 from smvs_models import Instance, SmvsError, read
-from smvs_models.io.tables import delimited, large
+from smvs_models.io.tables.formats import delimited, large
 
 pytestmark = [
     pytest.mark.filterwarnings("error::RuntimeWarning"),

@@ -1,0 +1,1 @@
+"""A grid of cells, and what one cell or column spells: numbers, units and times."""

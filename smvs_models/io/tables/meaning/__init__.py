@@ -1,0 +1,1 @@
+"""From the columns of a grid to jobs, machines and tariffs."""

@@ -1,0 +1,167 @@
+"""Saying how a table was understood, so that a wrong guess is seen at once."""
+
+from collections.abc import Iterator, Sequence
+
+from ....base.arrays import Floats
+from ....base.names import amount, listing
+from ....instance import Instance
+from ....intervals.tariff import Tariff
+from ....penalties import Bundle, Coverage
+from ..cells.grid import Grid, column_title
+from ..cells.spelling import is_number
+from ..cells.time_columns import TimeColumns
+from ..cells.units import header_unit, unit_called
+from ..options import TableOptions
+from .jobs import RowValues
+from .roles import Load, Roles
+
+
+def describe(
+    grid: Grid,
+    roles: Roles,
+    options: TableOptions,
+    instance: Instance,
+    weights: Floats,
+    rows: RowValues,
+) -> Iterator[str]:
+    """Yield one line for each meaning that columns were given."""
+    names = _column_names(grid)
+    if grid.notes:
+        yield f"file: {'; '.join(grid.notes)}"
+    if roles.named_by_row:
+        noun = "column" if grid.transposed else "row"
+        yield f"jobs: {instance.n_jobs:,}, named by their {noun} in the file"
+    elif roles.id is None:
+        yield f"jobs: {instance.n_jobs:,}, numbered from 0"
+    else:
+        source = "the header" if grid.transposed else names[roles.id]
+        yield f"jobs: {instance.n_jobs:,}, named by {source}"
+    yield f"loads: {_some(list(map(_load, roles.loads)))}"
+    if units := _units(grid, roles, names):
+        yield f"units: {units}"
+    if (weights != 1).any():
+        shown = [
+            f"{load.name} × 1/{1 / weight:.7g}"
+            if options.capacity and 0 < weight < 1
+            else f"{load.name} × {weight:g}"
+            for load, weight in zip(roles.loads, weights, strict=True)
+        ]
+        yield f"weights: {_some(shown)}"
+    if time := _time(roles, names, instance, rows):
+        yield f"time: {time}"
+    if roles.cost is not None:
+        yield f"cost: {roles.cost.text}"
+    if options.cost_rate is not None:
+        duration = ""
+        if rows.spans is not None and roles.start is not None:
+            stated = header_unit(names[roles.start.parts[0]])
+            numbers = stated and stated.dimension == "time" and rows.spans.unit != "hours"
+            duration = (
+                f" × its duration in {stated.symbol if stated and numbers else rows.spans.unit}"
+            )
+        added = "" if roles.cost is None else "plus "
+        yield f"cost: {added}{options.cost_rate:g} × the job's mean weighted load{duration}"
+    fees = [term for term in instance.penalty.terms if isinstance(term, Coverage | Bundle)]
+    for group, term in zip(roles.groups, fees, strict=True):
+        fee = f"{group.fee:g}" if group.fee_column is None else names[group.fee_column]
+        gone = " that loses every job" if group.bundle else ""
+        yield f"fee: {fee} once per {names[group.labels]}{gone} ({len(term.prices):,} groups)"
+    for size, (_, tiers) in zip(roles.tier_sizes, options.tiers, strict=True):
+        prices = ", ".join(f"{price:g} from {start:g}" for start, price in tiers)
+        yield f"tiers: each rejected unit of {size.text} costs {prices}"
+    if roles.mode is not None and rows.modes is not None:
+        price = "" if roles.mode_cost is None else f", costing {roles.mode_cost.text}"
+        count = int(rows.modes.max(initial=-1)) + 1
+        yield f"alternatives: {count:,}, named by {names[roles.mode]}{price}"
+    if rows.windows is not None:
+        unit = "hour" if rows.windows.in_hours else "unit"
+        step = options.step or ("15min" if rows.windows.in_hours else "1")
+        step += " hours" * (rows.windows.in_hours and is_number(step))
+        price = "free" if roles.delay_cost is None else f"{roles.delay_cost.text} for each {unit}"
+        yield f"starts: {instance.loads.shape[0]:,} in all, in steps of {step}; delay is {price}"
+    if (required := int(instance.mandatory_mask.sum())) or roles.mandatory is not None:
+        reason = "an infinite cost"
+        if (rule := roles.mandatory) is not None:
+            reason = rule.text if rule.column is None else names[rule.column]
+        yield f"mandatory: {required:,}, by {reason}"
+
+
+def describe_limits(
+    instance: Instance,
+    options: TableOptions,
+    loads: Sequence[str],
+    maximums: Floats,
+    tariff: Tariff | None,
+    metered: str | None,
+) -> Iterator[str]:
+    """Yield the lines on maximum loads and on what is paid for, if they are not the defaults."""
+    limited = {name: m for name, m in zip(loads, maximums.tolist(), strict=True) if m == m}
+    if len(limited) == len(loads) > 3 and len(set(limited.values())) == 1:
+        yield f"maximum: {amount(maximums[0])} for each load"
+    elif limited:
+        yield f"maximum: {_some([f'{name} {amount(most)}' for name, most in limited.items()])}"
+    if tariff is not None:
+        energy = "with" if tariff._energy_prices.any() else "no"
+        yield f"tariff: {tariff.name or 'the given rates'}, on {metered}, {energy} energy prices"
+        if tariff._left_out:
+            yield f"left out of the bill: {'; '.join(tariff._left_out)}"
+    if "peaks" in instance.features:
+        prices = [f"{peak.name or 'the peak'} at {amount(peak.price)}" for peak in instance.peaks]
+        hint = "" if options.peak_price is not None or tariff else "; --peak-price X sets a price"
+        more = f" and {len(prices) - 4:,} more" if len(prices) > 4 else ""
+        yield f"peaks: {'; '.join(prices[:4])}{more}" if prices else f"peaks: not paid for{hint}"
+
+
+def unused_columns(grid: Grid, roles: Roles) -> str:
+    used = roles.used()
+    names = [name for k, name in enumerate(_column_names(grid)) if k not in used]
+    return f"not used: {listing(names)}" if names else ""
+
+
+def _column_names(grid: Grid) -> list[str]:
+    return [column.name or f"column {column_title(column)}" for column in grid.columns]
+
+
+def _load(load: Load) -> str:
+    return load.name if load.formula.text == load.name else f"{load.name} = {load.formula.text}"
+
+
+def _units(grid: Grid, roles: Roles, names: list[str]) -> str:
+    """Name the unit that each column of quantities was brought to; a currency is not one."""
+    clocks = {k for time in (roles.start, roles.end, roles.time) if time for k in time.parts}
+    amounts = {position: read for position, read in grid.amounts.items() if position not in clocks}
+    units = [
+        f"{names[position]} in {read.unit.symbol or 'plain numbers'}"
+        for position, read in amounts.items()
+        if read.unit is not None
+        and (read.unit.dimension == "count" or unit_called(read.unit.symbol))
+    ]
+    notes = list(dict.fromkeys(note for read in amounts.values() for note in read.notes))
+    return "; ".join([_some(units), *notes[:6]]) if units else ""
+
+
+def _time(roles: Roles, names: list[str], instance: Instance, rows: RowValues) -> str:
+    def joined(time: TimeColumns) -> str:
+        zone = "" if time.zone is None else f" in the zone of {names[time.zone]}"
+        return " joined with ".join(names[position] for position in time.parts) + zone
+
+    if roles.time is not None and rows.periods is not None:
+        count = len(rows.periods.labels)
+        missing = instance.loads.shape[0] * count - len(rows.periods.of_row)
+        gaps = f"; readings that are missing and count as 0: {missing:,}" if missing else ""
+        return f"a row per job and {joined(roles.time)}, {count:,} times{gaps}"
+    if roles.start is None or rows.spans is None:
+        return ""
+    length = "" if roles.end is None else f" to {joined(roles.end)}"
+    if roles.duration is not None:
+        length += f" for {roles.duration.text} in {rows.duration_unit}"
+    return (
+        f"from {joined(roles.start)}{length}{rows.spans.remarks()}; "
+        f"{instance.n_resources:,} possible peaks (resource and instant)"
+    )
+
+
+def _some(names: Sequence[str]) -> str:
+    if len(names) <= 10:
+        return ", ".join(names)
+    return f"{', '.join(names[:3])} … {', '.join(names[-2:])} ({len(names):,} in all)"

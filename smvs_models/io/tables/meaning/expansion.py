@@ -1,0 +1,154 @@
+"""Spreading a table's instance over time and over machines, as the options ask."""
+
+import os
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ....base.arrays import Floats, Ints
+from ....base.errors import InputError
+from ....base.names import listing
+from ....instance import Instance
+from ....intervals.billing import require_dates
+from ....intervals.tariff import Tariff
+from ....model.modes import Modes
+from ....model.peaks import Peak
+from ....model.timetable import Timing
+from ....penalties import Linear
+from ..cells.grid import Grid
+from ..cells.lookup import Names
+from ..cells.units import unit_called
+from ..formats.opening import is_frame
+from ..options import TableOptions
+from .jobs import RowValues
+from .machine_table import JobLoads, allowed_machines, read_machines
+from .roles import Roles
+from .tariffs import option_tariff
+from .timing import step_length
+
+
+def paid_peaks(options: TableOptions) -> list[Peak] | None:
+    """Return the peak that ``--peak-price`` asks for, or None for the default."""
+    if options.peak_price is None:
+        return None
+    return [Peak(price=options.peak_price)] if options.peak_price else []
+
+
+def billed_tariff(options: TableOptions, loads: JobLoads) -> tuple[Tariff | None, str | None]:
+    """Return the tariff with prices for the unit of the load that it bills, and that load."""
+    if options.tariff is None:
+        return None, None
+    tariff = option_tariff(options)
+    powers = [k for k, unit in enumerate(loads.units) if unit and unit.dimension == "W"]
+    if options.metered is not None:
+        powers = [Names(loads.names, "load").one(options.metered, "--metered")]
+    elif len(loads.names) == 1:
+        powers = [0]
+    if len(powers) != 1:
+        raise InputError(
+            f"--tariff bills one load, but there are {listing(loads.names)}. Name the power with "
+            "--metered COL, or choose the loads with --loads."
+        )
+    name, unit, kilowatt = loads.names[powers[0]], loads.units[powers[0]], unit_called("kW")
+    if unit is None or kilowatt is None:
+        return tariff, name
+    if unit.dimension != "W":
+        raise InputError(
+            f"--tariff needs a power, but {name!r:.60} is in {unit.symbol or 'plain numbers'}. "
+            "Give one with a formula, as in --loads 'kW=kWh/hours'."
+        )
+    return tariff._per(float(unit.size / kilowatt.size)), name
+
+
+def in_time(
+    instance: Instance,
+    grid: Grid,
+    roles: Roles,
+    rows: RowValues,
+    options: TableOptions,
+    billed: dict[str, Any],
+) -> Instance:
+    """Spread an instance with a row for each row of the table over its starts and ends."""
+    assert rows.spans is not None
+    assert roles.start is not None
+    if options.billing or options.tariff is not None:
+        require_dates(rows.spans, "--billing" if options.billing else "--tariff")
+    timing = Timing(rows.spans, lambda row, _: grid.row_place(row).capitalize(), **billed)
+    if rows.windows is not None:
+        step = step_length(options.step, rows.spans, grid.columns[roles.start.parts[0]])
+        timing = timing._replace(
+            spans=rows.windows, durations=rows.durations, step=step, delay_costs=rows.delay_costs
+        )
+    return instance._over_time(timing)
+
+
+def delay_rates(rows: RowValues, n_jobs: int) -> Floats | None:
+    """Return each job's price of delay, unless its alternatives may each have their own."""
+    if rows.jobs is not None and np.any(rows.delay_costs):
+        return None
+    return np.zeros(n_jobs) + (rows.delay_costs if rows.jobs is None else 0.0)
+
+
+def billed_readings(
+    instance: Instance,
+    rows: RowValues,
+    of_row: Ints,
+    stated: dict[str, Any],
+    billed: dict[str, Any],
+) -> Instance:
+    """Bill a row for each job and time. A reading holds for the least gap between two times."""
+    from scipy.sparse import csr_array
+
+    flag = "--billing" if billed["billing"] else "--tariff"
+    spans = None if rows.periods is None else rows.periods.spans
+    if spans is None:
+        raise InputError(f"{flag} needs dates, but --time holds labels.")
+    require_dates(spans, flag)
+    gaps = np.diff(np.unique(spans.starts))
+    if not len(gaps):
+        raise InputError(f"{flag} needs readings at two times at least, to see how long one holds.")
+    count = len(of_row)
+    timing = Timing(replace(spans, ends=spans.starts + gaps.min()), lambda *_: "", **billed)
+    each = Instance(rows.loads.table, Linear(np.zeros(count)), **stated)._over_time(timing)
+    shape = instance.loads.shape[0], count
+    adding = csr_array((np.ones(count), (of_row, np.arange(count))), shape=shape)
+    modes, costs = instance._modes, instance.modes.costs + adding @ each.modes.costs
+    if billed["tariff"] is not None:
+        modes = Modes(instance.modes.jobs, costs, None if modes is None else modes.names)
+    return each.replace(
+        loads=adding @ each.loads,
+        penalty=instance.penalty,
+        jobs=instance._job_names,
+        mandatory=instance.mandatory,
+        name=instance.name,
+        modes=modes,
+    )
+
+
+def reads_machine_table(options: TableOptions) -> bool:
+    return isinstance(options.machines, str | os.PathLike) or is_frame(options.machines)
+
+
+def on_machines(
+    instance: Instance, jobs: Grid, roles: Roles, options: TableOptions, loads: JobLoads
+) -> tuple[Instance, str]:
+    """Follow ``--machines``. Also return the line that describes them."""
+    machines, allowed, how = options.machines, None, ""
+    if reads_machine_table(options):
+        table = read_machines(options, loads)
+        machines, how = table.rows, f"; {table.description}"
+        if table.labels:
+            allowed = allowed_machines(jobs, roles.wishes, table.labels)
+    else:
+        for key in ("allowed", "machine_loads", "machine_where", "machine_sample"):
+            options.require(key, False, "a table in --machines")
+    kinds = set(instance.layout.resource_kinds)
+    if reads_machine_table(options):  # A load that no job ever holds has no column in time.
+        idle = {key for name in loads.names if name not in kinds for key in (name, f"{name} speed")}
+        machines = [{key: row[key] for key in row if key not in idle} for row in machines]
+    names = Names(loads.names, "load")
+    shared = [loads.names[k] for each in options.shared for k in names.several(each, "--shared")]
+    placed = instance.on_machines(machines, allowed=allowed, shared=kinds.intersection(shared))
+    how += f"; shared by all: {listing(shared)}" if shared else ""
+    return placed, f"machines: {len(placed.layout.machines):,}{how}"

@@ -1,0 +1,188 @@
+"""Choosing the loads where --loads does not, with a warning wherever that is in doubt."""
+
+import re
+
+import numpy as np
+
+from ....base.errors import InputError, warn
+from ....base.names import listing
+from ..cells.column_kinds import (
+    called,
+    counts_evenly,
+    first_texts,
+    holds_dates,
+    holds_times_of_day,
+    looks_like_reference_numbers,
+    looks_like_serial_numbers,
+    unix_unit,
+)
+from ..cells.grid import Column, Grid, column_title
+from ..cells.numbers import amount_share, number_share
+from ..cells.units import HOUR, header_unit, quantity_in, unit_called
+from ..formats.header import COST_NAMES, ID_NAMES, MANDATORY_NAMES
+from ..formats.layout import is_unnamed
+from ..formats.slurm import is_slurm
+from .roles import Load, Roles
+
+_OUR_OUTPUT = re.compile(r"(change_if_flipped|assigned_(mode|machine|start|end))(_\d+)?")
+#: A number with a word or a remark that is not understood, or resources listed in one cell.
+_NEARLY_AN_AMOUNT = re.compile(
+    r"[~≈<>]=? ?\d[\d.,]*\D{0,12}"
+    r"|\d[\d.,]*(?: ?[^\W\d]\D{0,12}| m[23]| ?\(.*\)|\+| ?[-–x×] ?\d{1,3})"
+    r"|.*\b(?:cpu|gpu|mem)\w*[=:](?:\w+:)?\d.*"
+)
+_CHOOSE = "Use --loads to say which columns are loads."
+
+
+def guessed_loads(grid: Grid, roles: Roles) -> list[Load]:
+    """Return the columns of amounts that have no other meaning."""
+    taken, priced = roles.taken(), [*roles.of_job(), *roles.priced()]
+    loads, reserves = [], {}
+    for position, column in enumerate(grid.columns):
+        if position in taken or (len(grid.row_numbers) and column.blank.all()):
+            continue
+        if _is_never_a_load(column, roles):
+            continue
+        share = amount_share(column)
+        if share < 0.5:
+            _warn_if_nearly_a_load(column, share)
+        elif is_unnamed(column):
+            if len(column.blank) and not all(map(is_unnamed, grid.columns[: position + 1])):
+                raise InputError(
+                    f"{grid.place(int(column.blank.argmin()), column)}: these numbers have no "
+                    "header. Name them, or choose the loads with --loads."
+                )
+        elif position in priced and not called(column, "resource"):
+            reserves[position] = "" if called(column, "money") else f"is in {_use(position, roles)}"
+        elif (doubt := _time_doubt(grid, column, roles)) is not None:
+            if column.values is not None or number_share(column) >= 0.5:
+                reserves[position] = doubt
+            elif doubt:
+                _warn_unused(column, doubt)
+        else:
+            loads.append(position)
+    for position, doubt in reserves.items():
+        title = column_title(grid.columns[position])
+        if not loads:
+            warn(f"{title} is taken as a load only because there is no other. {_CHOOSE}")
+        elif doubt:
+            _warn_unused(grid.columns[position], doubt)
+    if not loads and not reserves:
+        raise InputError(
+            f"No column of numbers is left to be a load, among "
+            f"{listing(column.name for column in grid.columns)}. "
+            "Check --loads, --delimiter and --header-row."
+        )
+    if not grid.transposed:
+        _warn_of_labels(grid, roles, loads)
+    return [Load.of(grid, position) for position in loads or reserves]
+
+
+def holds_durations(column: Column, roles: Roles) -> bool:
+    """Tell whether cells such as 1:30 are hours of work, and not times of day."""
+    if roles.start or called(column, "instant", "period", "clock"):
+        return False
+    return not any(re.search(r"(?i)[ap]\.?m\.?$", text) for text in first_texts(column))
+
+
+def _use(position: int, roles: Roles) -> str:
+    return "a price" if position in roles.priced() else "--cost or --mandatory"
+
+
+def _is_never_a_load(column: Column, roles: Roles) -> bool:
+    if column.words in ID_NAMES + COST_NAMES + MANDATORY_NAMES:
+        return True
+    if (
+        column.is_index
+        or _OUR_OUTPUT.fullmatch(column.name)
+        or called(column, "identifier", "report")
+    ):
+        return True
+    return roles.start is not None and called(column, "time")
+
+
+def _time_doubt(grid: Grid, column: Column, roles: Roles) -> str | None:
+    """Return None unless the column is about time; then the reason, if it is open to doubt."""
+    if grid.transposed:
+        return None
+    if called(column, "instant") and not called(column, "resource"):
+        return ""
+    if roles.start is not None and called(column, "duration", "start", "end"):
+        return ""
+    if called(column, "start", "end"):
+        other = "end" if called(column, "start") else "start"
+        if any(called(sibling, other) for sibling in grid.columns):
+            return "looks like a time for --start-time or --end-time"
+    if column.values is not None:
+        if called(column, "accounting") and is_slurm(grid):
+            return ""
+        if called(column, "period", "time", "clock", "start", "end") and unix_unit(column.values):
+            return ""
+        counted = called(column, "period") and counts_evenly(column.values)
+        return "counts up as a clock does" if counted else None
+    units = {unit_called(quantity_in(text)[2], HOUR) for text in first_texts(column)}
+    if not any(unit and unit.dimension == "time" for unit in units):
+        return None
+    if called(column, "accounting") or (is_slurm(grid) and called(column, "period", "time")):
+        return ""
+    if number_share(column) >= 0.5 or holds_durations(column, roles):
+        return None
+    timed = roles.start or roles.time
+    return "" if timed and called(column, "period", "clock", "time") else "looks like times of day"
+
+
+def _warn_if_nearly_a_load(column: Column, share: float) -> None:
+    texts = [text for text in first_texts(column) if len(text) < 200]
+    measured = called(column, "resource") or header_unit(column.name) is not None
+    near = [t for t in texts if _NEARLY_AN_AMOUNT.fullmatch(t) or (measured and t[0].isdigit())]
+    if share > 0:
+        _warn_unused(column, "has some numbers but mostly text")
+    elif 2 * len(near) > len(texts) and not (holds_dates(column) or holds_times_of_day(column)):
+        warn(
+            f"{column_title(column)} looks like a load, but {near[0]!r:.40} cannot be read as an "
+            f"amount, so it is not used. Write plain numbers in it. {_CHOOSE}"
+        )
+
+
+def _warn_of_labels(grid: Grid, roles: Roles, loads: list[int]) -> None:
+    """Warn of loads that may be identifiers or clocks."""
+    chosen_by = {t.left.column for c in roles.where for t in c.comparisons if t.operator == "="}
+    shifts = any(grid.columns[k].words in ("night", "evening", "first") for k in loads)
+    labels, clocks = [], []
+    numbers = (grid.columns[position].values for position in loads)
+    # Beside small loads, one column of long numbers decides every peak.
+    smallest = min(
+        (np.fmax.reduce(each[:200], initial=0) or np.inf for each in numbers if each is not None),
+        default=np.inf,
+    )
+    for position in loads:
+        column = grid.columns[position]
+        values = column.values
+        if called(column, "resource"):
+            continue
+        if values is None:
+            hours = [quantity_in(text)[0] for text in first_texts(column)]
+            if holds_times_of_day(column) and len(hours) > 1 and 6 <= min(hours) <= max(hours) < 24:
+                clocks.append(column)
+        elif unix_unit(values) or (
+            called(column, "period", "start") and not shifts and len(loads) > 1
+        ):
+            clocks.append(column)
+        elif (
+            called(column, "label", "owner")
+            or position in chosen_by
+            or looks_like_serial_numbers(values)
+            or (len(values) and values[0] > 100 * smallest and looks_like_reference_numbers(values))
+        ):
+            labels.append(column)
+    for columns, kind, options in (
+        (labels, "an identifier or a code", "--id COL names the jobs"),
+        (clocks, "a time", "--start-time or --time reads times"),
+    ):
+        if columns:
+            titles = listing(map(column_title, columns), most=4)
+            warn(f"Taken as a load, but looks like {kind}: {titles}. {_CHOOSE[:-1]}; {options}.")
+
+
+def _warn_unused(column: Column, reason: str) -> None:
+    warn(f"{column_title(column)} {reason}, so it is not a load. {_CHOOSE}")

@@ -1,0 +1,142 @@
+"""Reading the rows of a table as jobs: their loads, their times and what rejecting them costs."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ....base.arrays import Floats, Ints, Mask
+from ....base.errors import InputError, RowError
+from ....intervals.spans import PER_HOUR, Spans
+from ....intervals.windows import check_windows
+from ..cells.grid import Column, Grid
+from ..cells.numbers import check_numbers
+from ..options import TableOptions
+from .evaluation import Evaluator
+from .loads import LoadTable, check_range, read_loads
+from .long_format import Periods, gap_warnings, numbered, read_periods
+from .prices import finite_amounts, own_costs
+from .roles import Roles
+from .timing import duration_warnings, lasting, span_instants, span_warnings, table_spans
+
+
+@dataclass
+class RowValues:
+    """What was read from each row.
+
+    Attributes
+    ----------
+    duration_unit
+        What ``--duration`` was counted in.
+    spans, windows, durations, delay_costs
+        When each row runs if it starts at once and, if it can move, within which times.
+    jobs, modes, periods
+        If a job may have several rows: each one's job, its row of the loads, and its time.
+    """
+
+    loads: LoadTable
+    evaluator: Evaluator
+    spans: Spans | None = None
+    duration_unit: str = ""
+    jobs: Ints | None = None
+    modes: Ints | None = None
+    periods: Periods | None = None
+    windows: Spans | None = None
+    durations: Floats | None = None
+    delay_costs: Floats | float = 0.0
+    warnings: list[str] = field(default_factory=list)
+
+
+def read_rows(grid: Grid, roles: Roles, options: TableOptions) -> RowValues:
+    """Read what may differ from row to row. Bad rows raise `RowError`, and nothing is warned of."""
+    spans, windows, unit = None, None, ""
+    dates: dict[int, Floats] = {}
+    warnings: list[str] = []
+    if roles.start is not None:
+        spans = table_spans(grid, roles.start, roles.end, options)
+        if spans.origin is not None:
+            # Formulas see these columns as the spans do: joined, and in the right hour.
+            for side, times in zip((roles.start, roles.end), span_instants(spans), strict=True):
+                dates |= {k: times for k in (side.parts if side else ()) if k not in dates}
+    evaluator = Evaluator(grid, options, dates)
+    if spans is not None and roles.start is not None and roles.duration is not None:
+        durations = evaluator.amounts(roles.duration, "--duration")
+        check_range(grid, roles.duration, durations.values, "--duration")
+        if roles.duration.column is not None:
+            warnings += duration_warnings(spans, durations, roles.duration.text)
+        windows = None if roles.end is None else spans
+        spans, unit = lasting(spans, durations, grid.columns[roles.start.parts[0]])
+    loads = read_loads(evaluator, roles.loads, options)
+    values = RowValues(loads, evaluator, spans, unit, warnings=warnings + loads.warnings)
+    if spans is not None and windows is not None:
+        _read_windows(values, spans, windows, roles)
+    if values.spans is not None:
+        values.warnings += span_warnings(grid, values.spans, roles.end, options)
+    if options.tariff is not None and values.spans is not None:
+        _check_ended(grid, values.spans)
+    for position in roles.fees():
+        check_numbers(grid, position, infinite=True)
+    if roles.id is not None:
+        _check_named(grid, grid.columns[roles.id])
+        if roles.names_repeat:
+            if roles.cost is not None and roles.cost.column is not None:
+                check_numbers(grid, roles.cost.column, infinite=True)
+            values.jobs = values.modes = numbered(grid.columns[roles.id].texts)[0]
+            if roles.mode is not None:
+                values.modes = _read_modes(grid, values.jobs, grid.columns[roles.mode], roles)
+            if roles.time is not None:
+                values.periods = read_periods(grid, roles.time, values.modes, options)
+                values.warnings += gap_warnings(values.modes, values.periods)
+    return values
+
+
+def read_costs(evaluator: Evaluator, roles: Roles) -> tuple[Floats | None, Mask]:
+    """Return each job's own cost, if the table has any, and which jobs are mandatory."""
+    mandatory = np.zeros(len(evaluator.grid.row_numbers), dtype=bool)
+    if roles.mandatory is not None:
+        mandatory = evaluator.holds(roles.mandatory)
+    return None if roles.cost is None else own_costs(evaluator, roles.cost, mandatory), mandatory
+
+
+def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) -> None:
+    """A job with no duration fills its window."""
+    grid = values.evaluator.grid
+    lengths = (runs.ends - runs.starts) / (PER_HOUR if runs.in_hours else 1)
+    values.durations = np.where(np.isinf(lengths), np.nan, lengths)
+    check_windows(windows, values.durations, lambda row: f"In {grid.row_place(row)}, --duration")
+    values.windows, values.spans = windows, replace(runs, ends=np.minimum(runs.ends, windows.ends))
+    if roles.delay_cost is not None:
+        values.delay_costs = finite_amounts(values.evaluator, roles.delay_cost, "--delay-cost")
+
+
+def _check_ended(grid: Grid, spans: Spans) -> None:
+    if (endless := np.isinf(spans.ends)).any():
+        place = grid.row_place(int(endless.argmax()))
+        raise RowError(f"The job in {place} has no end, so --tariff cannot price it.", endless)
+
+
+def _read_modes(grid: Grid, jobs: Ints, names: Column, roles: Roles) -> Ints:
+    """Number the pairs of a job and an alternative. Only a job's sole one may have no name."""
+    modes, _ = numbered(list(zip(jobs.tolist(), names.texts, strict=True)))
+    firsts = np.unique(modes, return_index=True)[1]
+    if (unnamed := names.blank & (np.bincount(jobs[firsts])[jobs] > 1)).any():
+        place = grid.place(int(unnamed.argmax()), names)
+        raise RowError(f"{place}: the alternative has no name.", unnamed)
+    if roles.time is None and len(firsts) < len(modes):
+        row = int((firsts[modes] != np.arange(len(modes))).argmax())
+        raise InputError(
+            f"{grid.place(row, names)}: the job already has an alternative called "
+            f"{names.texts[row]!r:.60}, in {grid.row_place(firsts[modes[row]])}."
+        )
+    return modes
+
+
+def _check_named(grid: Grid, names: Column) -> None:
+    if names.blank.any():
+        row = int(names.blank.argmax())
+        if grid.transposed:
+            raise RowError(f"Column {grid.row_numbers[row]}: the job has no name.", names.blank)
+        raise RowError(
+            f"{grid.place(row, names)}: the job has no name. Choose other names with --id COL, or "
+            "none with --id ''.",
+            names.blank,
+        )
