@@ -7,7 +7,7 @@ import numpy as np
 
 from ....base.arrays import Floats
 from ....base.errors import InputError
-from ..formats import slurm
+from . import slurm
 from .column_kinds import called
 from .grid import Amounts, Column, Grid
 from .units import (

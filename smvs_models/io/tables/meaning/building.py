@@ -18,8 +18,8 @@ from ....penalties import Linear, Penalty, Sum, Tiered
 from ...source import Rows, Source
 from ..cells.bad_rows import BadRows
 from ..cells.grid import Column, Grid
+from ..cells.slurm import without_steps
 from ..formats.layout import check_widths, transposed, trimmed, without_empty_columns
-from ..formats.slurm import without_steps
 from ..options import TableOptions
 from .description import describe, describe_limits, unused_columns
 from .evaluation import Evaluator

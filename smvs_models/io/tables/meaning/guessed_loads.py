@@ -18,10 +18,10 @@ from ..cells.column_kinds import (
 )
 from ..cells.grid import Column, Grid, column_title
 from ..cells.numbers import amount_share, number_share
+from ..cells.slurm import is_slurm
 from ..cells.units import HOUR, header_unit, quantity_in, unit_called
 from ..formats.header import COST_NAMES, ID_NAMES, MANDATORY_NAMES
 from ..formats.layout import is_unnamed
-from ..formats.slurm import is_slurm
 from .roles import Load, Roles
 
 _OUR_OUTPUT = re.compile(r"(change_if_flipped|assigned_(mode|machine|start|end))(_\d+)?")

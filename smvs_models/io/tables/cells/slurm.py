@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from ....base.errors import InputError, warn
-from ..cells.bad_rows import left_out
-from ..cells.grid import Column, Grid
+from .bad_rows import left_out
+from .grid import Column, Grid
 
 _ID_NAMES = ("jobid", "jobidraw", "job", "id")
 _STEP = re.compile(r"(\d[\d_+]*)\.(?:(\d+(?:\+\d*)?)|(ba|ex|in)[a-z]*\+?|[a-z]?\+)")
