@@ -17,6 +17,7 @@ from ..oracles.monitor import Auditor
 from ..results.guarantees import Guarantee
 from ..results.result import GAP_TOLERANCE
 from .clock import Clock, Deadline
+from .components import Components
 from .incumbent import Incumbent
 
 #: A bound is rounded up only if it is above a step by this share of the objective.
@@ -43,6 +44,7 @@ class Run:
     guarantee: Guarantee | None = None
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+    components: Components = field(default_factory=Components)
 
     @classmethod
     def of(cls, instance: Instance, deadline: Deadline, **request: Any) -> "Run":

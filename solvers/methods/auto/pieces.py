@@ -48,7 +48,13 @@ class Piece:
                 instance.modes.costs[self.rows],
             ),
         )
-        self.run = Run.of(small, replace(whole.deadline), gap=whole.gap, seed=whole.seed)
+        self.run = Run.of(
+            small,
+            replace(whole.deadline),
+            gap=whole.gap,
+            seed=whole.seed,
+            components=whole.components,
+        )
         start = whole.solution.mode_rows[jobs]
         self.run.offer(Solution(np.where(start < 0, REJECTED, np.searchsorted(self.rows, start))))
         self.prices: Prices | None = None

@@ -1,5 +1,6 @@
 """The `auto` and `local-search` methods: bound, round, search, then branch on what is left."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 
@@ -16,6 +17,7 @@ from ...search.allowances import suits_allowances
 from ...search.descent import descend
 from .. import enumeration
 from .kernel_loading import load_kernels
+from .measuring import measuring
 
 #: Up to this many subsets times resources, trying them all beats loading the compiled search.
 _ENUMERATION_WORK = 2**19
@@ -26,14 +28,15 @@ _SMALL_JOBS, _SMALL_ROWS = 80, 2000
 _BOUND_SHARE = 0.7
 
 
-def run_method(run: Run) -> None:
+def run_method(run: Run, *, statistics: bool = False, without: Iterable[str] = ()) -> None:
     """Bound, round, search, then solve what is left exactly."""
-    if run.instance.penalty.explicit:
-        improve(run, exact=True)
-    else:
-        from ..black_box.stages import solve_blackbox
+    with measuring(run, statistics, without):
+        if run.instance.penalty.explicit:
+            improve(run, exact=True)
+        else:
+            from ..black_box.stages import solve_blackbox
 
-        solve_blackbox(run, improve)
+            solve_blackbox(run, improve)
     run.guarantee = None
 
 
@@ -111,11 +114,12 @@ def _search_and_branch(run: Run, cases: list[Case], in_time: bool, *, exact: boo
     run.check()
 
 
-def run_local_search(run: Run) -> None:
+def run_local_search(run: Run, *, statistics: bool = False, without: Iterable[str] = ()) -> None:
     """Bound, round and anneal as `auto` does, and end when the search stalls."""
-    if run.instance.penalty.explicit:
-        improve(run, exact=False)
-    else:
-        from ..black_box.stages import search
+    with measuring(run, statistics, without):
+        if run.instance.penalty.explicit:
+            improve(run, exact=False)
+        else:
+            from ..black_box.stages import search
 
-        search(run, improve)
+            search(run, improve)

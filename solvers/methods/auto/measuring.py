@@ -1,0 +1,47 @@
+"""The options with which `auto` is studied: switching components off, and counting their work."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+from smvs_models import InputError
+from smvs_models.base.errors import suggestion
+
+from ...runtime.run import Run
+
+#: The components that are not operators of the search.
+_COMPONENTS = ("newton", "first-order", "working-set", "flows", "folding")
+
+
+def component_names() -> list[str]:
+    """Return everything that can be switched off."""
+    return [*_COMPONENTS]
+
+
+@contextmanager
+def measuring(run: Run, statistics: bool, without: Iterable[str]) -> Iterator[None]:
+    """Switch components off, and if asked put the counts in the details however the block ends."""
+    if not isinstance(statistics, bool):
+        raise InputError(f"statistics must be True or False, not {statistics!r:.40}.")
+    run.components.switch_off(_checked_names(without))
+    try:
+        yield
+    finally:
+        if statistics:
+            run.details["statistics"] = run.components.statistics()
+
+
+def _checked_names(without: Iterable[str]) -> list[str]:
+    """Take a list of names, or one text with commas between them, as a command line gives."""
+    if isinstance(without, str):
+        without = without.replace(",", " ").split()
+    if not isinstance(without, Iterable):
+        raise InputError(f"without must be a list of components' names, not {without!r:.40}.")
+    names = list(without)
+    for name in names:
+        known = component_names()
+        if name not in known:
+            raise InputError(
+                f"without: there is no component {name!r:.40}.{suggestion(str(name), known)} "
+                f"The components are {', '.join(known)}."
+            )
+    return names
