@@ -4,17 +4,22 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, Mask
+from ..base.arrays import Floats, Ints, Mask, frozen
 
 #: A load fits if it passes its maximum by no more than this share, so 0.1 + 0.2 fits in 0.3.
 FIT_TOLERANCE = 1e-12
 NO_PEAK = -1
 #: Maximums are scaled to about this size, at which a solver's tolerances hardly show.
 _LIMIT_EXPONENT = 11
+
+
+def with_tolerance(maximums: Any) -> Any:
+    """Return the greatest loads that fit under some maximums. This alone defines what fits."""
+    return maximums * (1 + FIT_TOLERANCE)
 
 
 class LevelRange(NamedTuple):
@@ -40,6 +45,8 @@ class LoadCost:
 
     Attributes
     ----------
+    maximums
+        By resource of the instance, its maximum load as the user stated it.
     resources, factors
         By column, the instance's resource, and what its load is multiplied by.
     peaks, limits
@@ -48,6 +55,7 @@ class LoadCost:
         By peak, the level that is paid for in any case, and the highest that is allowed.
     """
 
+    maximums: Floats
     resources: Ints
     factors: Floats
     peaks: Ints
@@ -66,8 +74,9 @@ class LoadCost:
         scales = np.ldexp(1.0, exponents)
         factors = [price * weights[each] for each, price in zip(members, prices, strict=True)]
         counts = [*map(len, members), len(limited)]
-        limits = max_loads[limited] * scales * (1 + FIT_TOLERANCE)
+        limits = with_tolerance(max_loads[limited] * scales)
         return cls(
+            maximums=max_loads,
             resources=np.concatenate([*members, limited]),
             factors=np.concatenate([*factors, scales]),
             peaks=np.repeat([*range(len(members)), NO_PEAK], counts),
@@ -75,6 +84,32 @@ class LoadCost:
             floors=np.zeros(len(members)),
             ceilings=np.full(len(members), np.inf),
         )
+
+    # By resource of the instance. ``totals`` are the jobs' loads added up, without weights.
+
+    @cached_property
+    def capacities(self) -> Floats:
+        """The greatest total that fits on each resource, which is infinite without a maximum."""
+        return frozen(np.asarray(with_tolerance(self.maximums)))
+
+    @cached_property
+    def limited_resources(self) -> Ints:
+        return np.flatnonzero(np.isfinite(self.maximums))
+
+    def room(self, totals: Floats) -> Floats:
+        """Return how much more fits on each resource, which is negative where it is overloaded."""
+        return self.capacities - totals
+
+    def overloaded_resources(self, totals: Floats) -> Ints:
+        return np.flatnonzero(totals > self.capacities)
+
+    def fits(self, totals: Floats) -> bool:
+        return not len(self.overloaded_resources(totals))
+
+    def column_loads(self, totals: Floats) -> Floats:
+        return totals[self.resources] * self.factors
+
+    # By column. ``loads`` are as `column_loads` returns them.
 
     @property
     def n_peaks(self) -> int:
