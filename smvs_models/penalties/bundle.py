@@ -9,7 +9,7 @@ from ..base.arrays import Floats, Ints, Mask, amounts, nested_lists, position_li
 from ..base.errors import InputError
 from ..base.names import Name, listing
 from .base import Charges, Penalty, Remainder, ranks
-from .explicit import ExplicitPenalty, Fields
+from .explicit import ExplicitPenalty, Fields, Shares
 from .links import distinct_pairs, pooled_prices, restricted_links
 
 
@@ -85,6 +85,18 @@ class Bundle(ExplicitPenalty):
         incidence = np.zeros((rejected.shape[1], len(self.prices)), dtype=np.float32)
         incidence[self.link_jobs, self.link_bundles] = 1
         return np.asarray(((~rejected).astype(np.float32) @ incidence == 0) @ self.prices)
+
+    @property
+    def summed_amounts(self) -> Floats:
+        return self.prices
+
+    @property
+    def group_fees(self) -> Floats:
+        return self.prices
+
+    def greedy_shares(self, order: Ints) -> Shares | None:
+        # If it is submodular, each bundle with a price has one job, which pays it in any order.
+        return Shares("shares", self.prices) if self.submodular else None
 
     def capped(self, cap: float) -> Penalty:
         return self._lowered("prices", cap)

@@ -9,12 +9,13 @@ from ..base.arrays import Floats, Ints, Mask, amounts, as_list, nested_lists, po
 from ..base.errors import InputError
 from ..base.names import Name, as_name, distinct_names
 from .base import Charges, Penalty, Remainder, ranks
-from .explicit import ExplicitPenalty, Fields
+from .explicit import Fields, Shares
 from .graphs import node_positions, node_prices
 from .links import distinct_pairs, pooled_prices, restricted_links
+from .network import Network, NetworkPenalty
 
 
-class Coverage(ExplicitPenalty):
+class Coverage(NetworkPenalty):
     """The total price of the items that at least one rejected job covers.
 
     Parameters
@@ -35,7 +36,7 @@ class Coverage(ExplicitPenalty):
     fields = Fields(
         "coverage", ("covers", "prices"), ("items",), arrays=("prices", "link_jobs", "link_items")
     )
-    nondecreasing = submodular = True
+    nondecreasing = True
 
     prices: Floats
     link_jobs: Ints
@@ -168,6 +169,27 @@ class Coverage(ExplicitPenalty):
         incidence = np.zeros((self._n_jobs, len(self.prices)), dtype=np.float32)
         incidence[self.link_jobs, self.link_items] = 1
         return np.asarray((rejected.astype(np.float32) @ incidence > 0) @ self.prices)
+
+    @property
+    def summed_amounts(self) -> Floats:
+        return self.prices
+
+    @property
+    def group_fees(self) -> Floats:
+        return self.prices
+
+    def greedy_shares(self, order: Ints) -> Shares:
+        places = ranks(order)[self.link_jobs]
+        first = np.full(len(self.prices), len(order))
+        np.minimum.at(first, self.link_items, places)
+        leading = places == first[self.link_items]
+        return Shares("shares", np.where(leading, self.prices[self.link_items], 0.0))
+
+    def network(self, first_node: int) -> Network:
+        # Each item is a node that demands its price from the jobs that cover it.
+        capacities = self.prices[self.link_items]
+        items = self.link_items + first_node
+        return Network(self.link_jobs, items, capacities, np.zeros(len(items)), self.prices)
 
     def capped(self, cap: float) -> Penalty:
         return self._lowered("prices", cap)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, sum_by
 from .base import Penalty
-from .explicit import ExplicitPenalty
+from .explicit import ExplicitPenalty, Shares
 
 
 class Curve(ExplicitPenalty):
@@ -28,6 +28,34 @@ class Curve(ExplicitPenalty):
     @abstractmethod
     def concave(self) -> bool:
         """Whether the slope of f never rises."""
+
+    @property
+    @abstractmethod
+    def smooth(self) -> bool:
+        """Whether f bends between its corners, so that segments can only approach it."""
+
+    @property
+    @abstractmethod
+    def corners(self) -> Floats:
+        """The totals at which the slope of f jumps."""
+
+    @property
+    @abstractmethod
+    def discount_corners(self) -> Floats:
+        """The corners at which the slope falls."""
+
+    @abstractmethod
+    def slope_at(self, total: Floats) -> Floats:
+        """Return the slope of f just above each total size."""
+
+    @property
+    def strictly_convex(self) -> bool:
+        """Whether the slope rises everywhere, so that tangents lie under f, and chords do not."""
+        return self.smooth and not self.concave
+
+    def chord_slopes(self, totals: Floats) -> Floats:
+        """Return the slope of the chord between each two neighbours of some rising totals."""
+        return np.asarray(np.diff(self.at(totals)) / np.diff(totals))
 
     @property
     def total_size(self) -> float:
@@ -58,6 +86,9 @@ class Curve(ExplicitPenalty):
 
     def batch_values(self, rejected: Mask) -> Floats:
         return self.at(rejected @ self.sizes)
+
+    def greedy_shares(self, order: Ints) -> Shares | None:
+        return Shares("prices", self.greedy_vector(order)) if self.concave else None
 
     def capped(self, cap: float) -> Penalty:
         return self  # A curve is cut off when it is encoded.

@@ -9,11 +9,12 @@ from ..base.arrays import Floats, Ints, Mask, amounts, as_list, positions, sum_b
 from ..base.errors import InputError
 from ..base.names import Name
 from .base import Charges, Penalty, Remainder, ranks
-from .explicit import ExplicitPenalty, Fields
+from .explicit import Fields, Shares
 from .graphs import is_graph, node_positions
+from .network import Network, NetworkPenalty
 
 
-class Cut(ExplicitPenalty):
+class Cut(NetworkPenalty):
     """The total weight of the edges with exactly one rejected end. Submodular, not monotone.
 
     Parameters
@@ -23,7 +24,6 @@ class Cut(ExplicitPenalty):
     """
 
     fields = Fields("cut", ("edges",), arrays=("tails", "heads", "weights"))
-    submodular = True
 
     tails: Ints
     heads: Ints
@@ -84,12 +84,23 @@ class Cut(ExplicitPenalty):
         return at_tails + sum_by(self.heads, weights * sign[self.tails], len(rejected))
 
     def greedy_vector(self, order: Ints) -> Floats:
-        places = ranks(order)
-        flows = self.weights * np.sign(places[self.heads] - places[self.tails])
+        flows = self.greedy_shares(order).amounts
         return sum_by(self.tails, flows, len(order)) - sum_by(self.heads, flows, len(order))
 
     def batch_values(self, rejected: Mask) -> Floats:
         return np.asarray((rejected[:, self.tails] != rejected[:, self.heads]) @ self.weights)
+
+    @property
+    def summed_amounts(self) -> Floats:
+        return self.weights
+
+    def greedy_shares(self, order: Ints) -> Shares:
+        places = ranks(order)
+        return Shares("flows", self.weights * np.sign(places[self.heads] - places[self.tails]))
+
+    def network(self, first_node: int) -> Network:
+        weights = np.where(self.tails == self.heads, 0.0, self.weights)
+        return Network(self.tails, self.heads, weights, weights, np.zeros(0))
 
     def capped(self, cap: float) -> Penalty:
         return self._lowered("weights", cap)

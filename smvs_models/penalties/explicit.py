@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from ..base.arrays import Ints, Mask, pandas_index
+from ..base.arrays import Floats, Ints, Mask, pandas_index
 from ..base.errors import InputError
 from ..base.immutable import Immutable
 from ..base.names import Name
@@ -28,6 +28,13 @@ class Fields(NamedTuple):
     required: tuple[str, ...]
     optional: tuple[str, ...] = ()
     arrays: tuple[str, ...] = ()
+
+
+class Shares(NamedTuple):
+    """A term's price as it is split among the jobs, and the key under which a witness holds it."""
+
+    key: str
+    amounts: Floats
 
 
 class ExplicitPenalty(Immutable, Penalty):
@@ -93,6 +100,23 @@ class ExplicitPenalty(Immutable, Penalty):
     def charged_groups(self, rejected: Mask, jobs: Sequence[Name]) -> Charges:
         """Split the value among the groups inside the term, if it has any."""
 
+    # The forms that only some kinds have. Solvers read them through `forms`.
+
+    @property
+    def linear_costs(self) -> Floats | None:
+        return None
+
+    @property
+    def summed_amounts(self) -> Floats | None:
+        return None
+
+    @property
+    def group_fees(self) -> Floats | None:
+        return None
+
+    def greedy_shares(self, order: Ints) -> Shares | None:
+        return None
+
     def _replaced(self, **changes: Any) -> Self:
         """Return the kind with other valid data, and without the properties cached from these."""
         kept = {name: data for name, data in vars(self).items() if not hasattr(self._kind, name)}
@@ -104,7 +128,7 @@ class ExplicitPenalty(Immutable, Penalty):
         if (index := pandas_index(values)) is not None:
             self._store(_labels=(field, index))
 
-    def _in_order(self, order: Ints | None) -> Self:
+    def in_job_order(self, order: Ints | None) -> Self:
         """Return the term without its labels, and with job ``order[k]`` as job k."""
         kept = {name: data for name, data in vars(self).items() if name != "_labels"}
         if order is None or self._labels is None:
@@ -115,6 +139,8 @@ class ExplicitPenalty(Immutable, Penalty):
                 "hold other data by job. Reorder it first, with .loc[names]."
             )
         return self._replaced(**self._reordered(self._labels[0], order))
+
+    _in_order = in_job_order
 
     def _reordered(self, field: str, order: Ints) -> dict[str, Any]:
         return {field: getattr(self, field)[order]}

@@ -1,17 +1,18 @@
 """A cost set by the worst rejected job."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, amounts
 from ..base.names import Name
-from .base import Charges, Penalty, Remainder
-from .explicit import ExplicitPenalty, Fields
+from .base import Charges, Penalty, Remainder, ranks
+from .explicit import Fields, Shares
+from .network import Network, NetworkPenalty
 
 
-class Facility(ExplicitPenalty):
+class Facility(NetworkPenalty):
     """For each column the largest value among the rejected jobs, added up.
 
     Parameters
@@ -21,7 +22,7 @@ class Facility(ExplicitPenalty):
     """
 
     fields = Fields("facility", ("values",))
-    nondecreasing = submodular = True
+    nondecreasing = True
 
     values: Floats
 
@@ -53,6 +54,22 @@ class Facility(ExplicitPenalty):
             totals += (rejected * column).max(axis=1, initial=0.0)
         return totals
 
+    @property
+    def summed_amounts(self) -> Floats:
+        return self.values.ravel()
+
+    def greedy_shares(self, order: Ints) -> Shares:
+        running = np.maximum.accumulate(self.values[order], axis=0)
+        return Shares("shares", np.diff(running, axis=0, prepend=0.0)[ranks(order)])
+
+    def network(self, first_node: int) -> Network:
+        # Each column is a chain of levels. A job enters at its value, and flow runs downwards.
+        jobs, _, entries, heights, below = Levels.of(self)
+        upper, lower = _rungs(np.cumsum(below == 0))
+        tails, levels = np.append(jobs, upper + first_node), np.append(entries, lower)
+        no_return = np.zeros(len(tails))
+        return Network(tails, levels + first_node, heights[levels], no_return, heights - below)
+
     def capped(self, cap: float) -> Penalty:
         return self._lowered("values", cap)
 
@@ -80,3 +97,40 @@ class Facility(ExplicitPenalty):
             worst = int(values[:, column].argmax())
             name = f"column {column}, set by {jobs[worst]}"
             yield name, float(values[worst, column]), int(np.count_nonzero(values[:, column]))
+
+
+class Levels(NamedTuple):
+    """A `Facility` term as a ladder for each column: a job pays for every level up to its own.
+
+    ``jobs``, ``columns`` and ``entries`` say at which level each positive value stands. ``heights``
+    and ``below`` are by level, and ``below`` is 0 at the foot of a ladder.
+    """
+
+    jobs: Ints
+    columns: Ints
+    entries: Ints
+    heights: Floats
+    below: Floats
+
+    @classmethod
+    def of(cls, term: Facility) -> "Levels":
+        columns, jobs = np.nonzero(term.values.T)
+        values = term.values[jobs, columns]
+        order = np.lexsort((values, columns))
+        columns, jobs, values = columns[order], jobs[order], values[order]
+        foot = np.diff(columns, prepend=-1) > 0
+        new_level = foot | (np.diff(values, prepend=0.0) > 0)
+        heights = values[new_level]
+        below = np.where(foot[new_level], 0.0, np.roll(heights, 1))
+        return cls(jobs, columns, np.cumsum(new_level) - 1, heights, below)
+
+
+def _rungs(columns: Ints) -> tuple[Ints, Ints]:
+    """Join each level to the one below, with shortcuts as in a skip list to keep paths short."""
+    uppers, lowers, step = [], [], 1
+    while step == 1 or step < len(columns):
+        levels = np.arange(step, len(columns), step)
+        uppers.append(levels[columns[levels] == columns[levels - step]])
+        lowers.append(uppers[-1] - step)
+        step *= 8
+    return np.concatenate(uppers), np.concatenate(lowers)

@@ -44,6 +44,14 @@ class Linear(ExplicitPenalty):
     def batch_values(self, rejected: Mask) -> Floats:
         return np.asarray(np.where(rejected, self.costs, 0.0).sum(axis=1))
 
+    @property
+    def linear_costs(self) -> Floats:
+        return self.costs
+
+    @property
+    def summed_amounts(self) -> Floats:
+        return self.costs
+
     def capped(self, cap: float) -> Penalty:
         return self._lowered("costs", cap)
 

@@ -27,6 +27,7 @@ class Power(Curve):
     """
 
     fields = Fields("power", ("sizes", "exponent"), ("scale",))
+    smooth = True
 
     exponent: float
     scale: float
@@ -49,8 +50,15 @@ class Power(Curve):
         return np.asarray(self.scale * np.power(np.maximum(total, 0.0), self.exponent))
 
     def slope_at(self, total: Floats) -> Floats:
-        """Return the derivative of a convex curve at each total size."""
         return np.asarray(self.scale * self.exponent * np.power(total, self.exponent - 1))
+
+    @property
+    def corners(self) -> Floats:
+        return np.zeros(0)
+
+    @property
+    def discount_corners(self) -> Floats:
+        return np.zeros(0)
 
     def turning_points(self, slope: float) -> Floats:
         if self.concave or slope <= 0:

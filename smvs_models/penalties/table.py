@@ -11,7 +11,7 @@ from ..base.arrays import Floats, Ints, Mask, amounts, as_list, positions, sum_b
 from ..base.errors import InputError, SizeLimitError
 from ..base.names import Name
 from .base import Charges, Penalty, Remainder, ranks
-from .explicit import ExplicitPenalty, Fields
+from .explicit import ExplicitPenalty, Fields, Shares
 
 MAX_SCOPE = 20
 #: Relative rounding error forgiven when the table's structure is read off its values.
@@ -112,6 +112,13 @@ class Table(ExplicitPenalty):
 
     def batch_values(self, rejected: Mask) -> Floats:
         return np.asarray(self.values[rejected[:, self.scope] @ self.bits])
+
+    @property
+    def summed_amounts(self) -> Floats:
+        return self.values
+
+    def greedy_shares(self, order: Ints) -> Shares:
+        return Shares("prices", self.dr_ratio * self.greedy_vector(order)[self.scope])
 
     def capped(self, cap: float) -> Penalty:
         return self._lowered("values", cap)

@@ -27,6 +27,7 @@ class Tiered(Curve):
     """
 
     fields = Fields("tiered", ("sizes", "breakpoints", "slopes"))
+    smooth = False
 
     breakpoints: Floats
     slopes: Floats
@@ -49,23 +50,45 @@ class Tiered(Curve):
                 f"Tiered breakpoints must increase, but breakpoints[{falls.argmax() + 1}] does not."
             )
 
+    @classmethod
+    def from_valid(cls, sizes: Floats, breakpoints: Floats, slopes: Floats) -> "Tiered":
+        # For the solvers' own models, whose breakpoints may coincide. Nothing is checked or copied.
+        return cls._unchecked(sizes=sizes, breakpoints=breakpoints, slopes=slopes)
+
     def at(self, total: Floats | float) -> Floats:
         starts = np.append(0.0, self.breakpoints)
         heights = np.cumsum(np.append(0.0, np.diff(starts) * self.slopes[:-1]))
         tier = np.searchsorted(self.breakpoints, total)
         return np.asarray(heights[tier] + self.slopes[tier] * (total - starts[tier]))
 
+    @property
+    def corners(self) -> Floats:
+        return self.breakpoints
+
+    @property
+    def discount_corners(self) -> Floats:
+        return self.breakpoints[np.diff(self.slopes) < 0]
+
+    def slope_at(self, total: Floats) -> Floats:
+        return np.asarray(self.slopes[np.searchsorted(self.breakpoints, total, side="right")])
+
+    def chord_slopes(self, totals: Floats) -> Floats:
+        # Within one tier, use its slope free of rounding.
+        first = np.searchsorted(self.breakpoints, totals[:-1], side="right")
+        last = np.searchsorted(self.breakpoints, totals[1:], side="left")
+        return np.where(first == last, self.slopes[first], super().chord_slopes(totals))
+
     def turning_points(self, slope: float) -> Floats:
         return self.breakpoints
 
     @property
     def concave(self) -> bool:
-        _, slopes = self._reachable_tiers()
+        _, slopes = self.reachable_tiers()
         return bool((np.diff(slopes) <= 0).all())
 
     @property
     def dr_ratio(self) -> float:
-        _, slopes = self._reachable_tiers()
+        _, slopes = self.reachable_tiers()
         lowest_so_far = np.minimum.accumulate(slopes)
         return float((lowest_so_far[slopes > 0] / slopes[slopes > 0]).min(initial=1.0))
 
@@ -94,8 +117,10 @@ class Tiered(Curve):
             name = f"tier from {amount(starts[tier])}, at {amount(self.slopes[tier])} a unit"
             yield name, float(charges[tier]), int(np.count_nonzero(sizes))
 
-    def _reachable_tiers(self) -> tuple[Floats, Floats]:
-        """Return the end and the slope of each tier that some set of jobs can enter."""
+    def reachable_tiers(self) -> tuple[Floats, Floats]:
+        # The end and the slope of each tier that some set of jobs can enter.
         edges = np.minimum(np.concatenate([[0.0], self.breakpoints, [np.inf]]), self.total_size)
         reached = np.diff(edges) > 0
         return edges[1:][reached], self.slopes[reached]
+
+    _reachable_tiers = reachable_tiers
