@@ -32,6 +32,7 @@ lint: $(VENV)/.installed-dev
 
 docs: $(VENV)/.installed
 	$(BIN)/python docs/build_api.py
+	$(BIN)/python docs/build_options.py
 	$(BIN)/python examples/peak_shaving.py docs/images/peak-shaving.png
 	$(BIN)/python docs/build_pictures.py
 

@@ -4,7 +4,6 @@ import os
 import re
 import tomllib
 from collections.abc import Mapping
-from dataclasses import fields
 from datetime import time
 from pathlib import Path
 from typing import Any
@@ -12,15 +11,16 @@ from typing import Any
 from ..base.errors import InputError, suggestion, warn
 from ..base.names import printable
 from .decoding import read_bytes, shown_name, to_utf8
-from .tables.options import PAIR_FORMS, TableOptions, pairs
+from .tables.options import OPTIONS, TableOptions, flag
+from .tables.options.declaration import Option, Repeats
+from .tables.options.values import pairs
 
-_FORMAT_OPTIONS = ("problem", "benchmark")
+#: Flags of the commands, which users may take for table options.
 _RUN_OPTIONS = (
     *("method", "time_limit", "gap", "seed", "threads", "solver", "proof"),
     *("json", "explain", "output", "report", "over", "resource", "values"),
 )
-_FILE_OPTIONS = ("tariff", "machines")
-_KNOWN = (*(field.name for field in fields(TableOptions)), *_FORMAT_OPTIONS, *_RUN_OPTIONS)
+_KNOWN = (*OPTIONS, *_RUN_OPTIONS)
 
 
 def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -39,18 +39,23 @@ def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
         raise type(error)(f"{shown_name(path)}: {error}") from None
     if not stored:
         warn(f"{shown_name(path)} holds no options.")
-    for key in stored.keys() & given.keys() & PAIR_FORMS.keys():
-        direct = list(pairs(key, given[key]))
-        named = {name.casefold() for name, _ in direct}
-        given[key] = [p for p in pairs(key, stored[key]) if p[0].casefold() not in named] + direct
+    for key in stored.keys() & given.keys():
+        if OPTIONS[key].kind.repeats is Repeats.PAIRS:
+            given[key] = _merged_pairs(stored[key], given[key], OPTIONS[key])
     return unset | stored | given
 
 
 def side_files(options: Mapping[str, Any]) -> list[str]:
     """Return the files that options name, with and without a sheet after ``#``."""
-    values = (options.get(key) for key in ("config", *_FILE_OPTIONS))
+    values = (options.get(key) for key, option in OPTIONS.items() if option.kind.is_path)
     paths = [os.fspath(value) for value in values if isinstance(value, str | os.PathLike)]
     return paths + [path.rpartition("#")[0] for path in paths if "#" in path]
+
+
+def _merged_pairs(stored: Any, given: Any, option: Option) -> list[tuple[str, Any]]:
+    direct = list(pairs(given, option))
+    named = {name.casefold() for name, _ in direct}
+    return [pair for pair in pairs(stored, option) if pair[0].casefold() not in named] + direct
 
 
 def _parsed(content: bytes) -> dict[str, Any]:
@@ -73,8 +78,9 @@ def _check_section(heading: str, section: dict[str, Any]) -> None:
         hint = hint or " Write the options with no heading."
         raise InputError(f"[{printable(heading):.60}] is no option.{hint}")
     # A single word, such as cost or time, may well be the name of a column.
-    for name in (name for name in section if "-" in name and _key(name) in _KNOWN):
-        raise InputError(f"{name} stands below [{heading}]. Move it above the first heading.")
+    for name in section:
+        if "-" in name and _key(name) in _KNOWN:
+            raise InputError(f"{name} stands below [{heading}]. Move it above the first heading.")
 
 
 def _key(spelling: str) -> str:
@@ -93,24 +99,27 @@ def _file_beside(folder: Path, spelling: str, name: str) -> str:
 
 def _stored_options(content: bytes, folder: Path) -> dict[str, Any]:
     stored: dict[str, Any] = {}
+    opposites = {option.opposite: key for key, option in OPTIONS.items() if option.opposite}
     for spelling, value in _parsed(content).items():
         key = _key(spelling)
         if isinstance(value, dict):
             _check_section(spelling, value)
         elif isinstance(value, time):  # TOML takes a bare 00:15:00 for a time of day.
             value = value.isoformat()
-        if key == "month_first":
-            key, value = "day_first", not value if isinstance(value, bool) else value
+        if key in opposites:
+            key = opposites[key]
+            value = not value if isinstance(value, bool) else value
         if key in stored:
             raise InputError(f"The option {spelling!r} is given twice.")
         if key in _RUN_OPTIONS:
             raise InputError(
                 f"{spelling!r} is no option of the table, and only those are kept in a file. "
-                f"Give --{key.replace('_', '-')} on the command line."
+                f"Give {flag(key)} on the command line."
             )
         if key == "config":
             raise InputError("A file of options cannot name another with config.")
-        is_file = key in _FILE_OPTIONS and isinstance(value, str) and not value.isdecimal()
+        takes_path = key in OPTIONS and OPTIONS[key].kind.is_path
+        is_file = takes_path and isinstance(value, str) and not value.isdecimal()
         stored[key] = _file_beside(folder, spelling, value) if is_file else value
-    TableOptions.of({key: value for key, value in stored.items() if key not in _FORMAT_OPTIONS})
+    TableOptions.of(stored)
     return stored

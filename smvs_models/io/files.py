@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +23,7 @@ from .tables.formats.frames import frame_grid, with_frame_zone
 from .tables.formats.opening import grid_or_text, is_frame, is_json
 from .tables.formats.swf import opens_as_swf, read_swf
 from .tables.meaning.building import table_source
-from .tables.options import TableOptions, flag
+from .tables.options import OPTIONS, TableOptions, flag
 
 _ABOUT_FILES = ("sheet", "header_row", "delimiter", "encoding", "problem", "benchmark")
 #: Benchmark files open with a few counts, where a table has its header.
@@ -39,49 +40,41 @@ def read(path: Any, **options: Any) -> Instance:
         A DataFrame is read like a table in a file.
     **options
         The command line's table options in snake case, such as ``cost_rate=1`` or
-        ``group={"team": 5}``. See ``docs/files.md``.
+        ``group={"team": 5}``. ``docs/table-options.md`` explains them: {keywords}.
     """
     return read_source(path, **options).instance
 
 
+if read.__doc__:  # python -OO leaves docstrings out.
+    read.__doc__ = read.__doc__.replace("{keywords}", ", ".join(f"``{key}``" for key in OPTIONS))
+
+
 def read_source(path: Any, **options: Any) -> Source:
     """Do as `read`, and also return how the file was understood and the user's own rows."""
-    options = with_config(options)
+    table = TableOptions.of(with_config(options))
     if is_frame(path):
-        about_files = [key for key in _ABOUT_FILES if options.pop(key, None) is not None]
+        about_files = [key for key in table.given() if key in _ABOUT_FILES]
         _refuse_options(about_files, "a DataFrame", "files")
         with np.errstate(over="ignore", invalid="ignore"):
-            return table_source(
-                frame_grid(path), with_frame_zone(path, TableOptions.of(options)), None
-            )
+            return table_source(frame_grid(path), with_frame_zone(path, table), None)
     if not isinstance(path, str | os.PathLike):
         raise InputError(
             f"The file must be given as a path or a DataFrame, not as {type(path).__name__}."
         )
-    problem = options.pop("problem", None)
-    benchmark = options.pop("benchmark", None)
-    table = TableOptions.of(options)
-    if benchmark is not None:
-        from .classic_problems import read_classic
-
-        _refuse_options(table.given(), "a benchmark file")
-        return read_classic(path, benchmark, 0 if problem is None else problem)
-    if Path(path).suffix.lower() in (".vbp", ".txt"):
-        from .benchmark_formats import is_benchmark, read_benchmark
-
-        if is_benchmark(Path(path)):
-            _refuse_options(table.given(), "a benchmark file")
-            return _untabled(*read_benchmark(Path(path), problem=problem or 0))
-    if problem:
+    if benchmark := _benchmark(path, table):
+        return benchmark
+    if table.problem:
         raise InputError("--problem applies only to OR-Library files, which hold several.")
+    table = replace(table, problem=None)
     content = read_bytes(path)
     try:
         # Overflow makes an infinity, which the checks then name.
         with np.errstate(over="ignore", invalid="ignore"):
             return _source(content, Path(path), table)
     except InputError as error:
-        hint = " If this is a published benchmark, name its format with --benchmark."
-        hint *= bool(_BARE_COUNTS.match(content)) and table.header_row is None
+        hint = ""
+        if _BARE_COUNTS.match(content) and table.header_row is None:
+            hint = " If this is a published benchmark, name its format with --benchmark."
         raise type(error)(f"{shown_name(path)}: {error}{hint}") from None
     except MemoryError:
         raise SizeLimitError(f"{shown_name(path)}: there is not enough memory for it.") from None
@@ -100,6 +93,24 @@ def write(instance: Instance, path: FilePath) -> None:
     text = dump_json(instance_to_json(instance))
     with atomic_write(path) as scratch:
         scratch.write_text(text + "\n", encoding="utf-8")
+
+
+def _benchmark(path: FilePath, options: TableOptions) -> Source | None:
+    """Read the file if it is a published benchmark."""
+    about_tables = [key for key in options.given() if key not in ("benchmark", "problem")]
+    problem = 0 if options.problem is None else options.problem
+    if options.benchmark is not None:
+        from .classic_problems import read_classic
+
+        _refuse_options(about_tables, "a benchmark file")
+        return read_classic(path, options.benchmark, problem)
+    if Path(path).suffix.lower() in (".vbp", ".txt"):
+        from .benchmark_formats import is_benchmark, read_benchmark
+
+        if is_benchmark(Path(path)):
+            _refuse_options(about_tables, "a benchmark file")
+            return _untabled(*read_benchmark(Path(path), problem=problem))
+    return None
 
 
 def _source(content: bytes, path: Path, options: TableOptions) -> Source:

@@ -100,7 +100,7 @@ def test_a_bad_file_is_refused_at_its_place(saved, kind, text, message):
     ("options", "message"),
     [
         ({"benchmark": "asignment"}, "Did you mean 'assignment'"),
-        ({"benchmark": ["assignment"]}, "no benchmark format"),
+        ({"benchmark": ["assignment"]}, "--benchmark takes one name"),
         ({"benchmark": "assignment", "problem": 1}, "no problem 1"),
         ({"benchmark": "knapsack", "problem": -1}, "whole number"),
         ({"benchmark": "assignment", "cost_rate": 1}, "--cost-rate applies to tables"),
