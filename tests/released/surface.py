@@ -9,12 +9,14 @@ import click
 from smvs_models import Instance, Linear
 from smvs_solvers import METHODS, compare, solve
 from smvs_solvers.cli import main
+from smvs_solvers.runtime.run import Run
 
 PACKAGES = (
     "smvs_models",
     "smvs_models.generate",
     "smvs_models.io",
     "smvs_solvers",
+    "smvs_solvers.analysis",
     "smvs_solvers.approximation",
     "smvs_solvers.submodular",
 )
@@ -22,7 +24,14 @@ PACKAGES = (
 SINGLE_NAMES = (
     "smvs_models.formulations.lovasz:lovasz_problem",
     "smvs_models.formulations.lovasz:LovaszProblem",
+    "smvs_models.intervals.axis:TimeAxis",
+    "smvs_solvers.harness.comparison.checks:Row",
+    "smvs_solvers.results.result:Improvement",
+    "smvs_solvers.results.result:PeakCost",
 )
+#: What the reference leaves out of `Run`, as no part of the public interface.
+INTERNAL = {"audit", "auditor", "drop_false_declarations", "fork", "incumbent", "of"}
+INTERNAL |= {"overtime", "time_out"}
 PROTOCOLS = {"__add__", "__radd__", "__bool__", "__call__", "__getitem__", "__iter__", "__len__"}
 
 
@@ -47,7 +56,7 @@ def members(cls):
         if not owner.__module__.startswith("smvs_"):
             continue
         for name in (*inspect.get_annotations(owner), *vars(owner)):
-            if not name.startswith("_") or name in PROTOCOLS:
+            if name in PROTOCOLS or not (name.startswith("_") or name in INTERNAL):
                 value = getattr(cls, name, None)
                 is_method = inspect.isfunction(value) or inspect.ismethod(value)
                 found[name] = parameters(value) if is_method else None
@@ -75,14 +84,15 @@ def describe(value):
     return described
 
 
-def returned_objects():
-    """Return objects that users are handed, though no package exports their classes."""
+def returned_classes():
+    """Return the classes of objects that users are handed, though no package exports them."""
     instance = Instance.from_intervals([0, 1], [2, 3], [[1], [2]], Linear([1, 3]))
     study = compare(instance, "enumerate", reference="enumerate", workers=0)
     return {
-        "Instance.time_axis": instance.time_axis,
-        "Result.history[0]": solve(instance, "enumerate").history[0],
-        "Comparison.rows[0]": study.rows[0],
+        "Instance.time_axis": type(instance.time_axis),
+        "Result.history[0]": type(solve(instance, "enumerate").history[0]),
+        "Comparison.rows[0]": type(study.rows[0]),
+        "Run": Run,
     }
 
 
@@ -123,7 +133,7 @@ def snapshot():
     paths = [f"{p}:{name}" for p in PACKAGES for name in import_module(p).__all__]
     return {
         "names": {path: describe(find(path)) for path in (*paths, *SINGLE_NAMES)},
-        "returned": {name: members(type(value)) for name, value in returned_objects().items()},
+        "returned": {name: members(cls) for name, cls in returned_classes().items()},
         "methods": {name: method(name) for name in METHODS},
         "commands": {n: command(n) for n in ("", *main.list_commands(click.Context(main)))},
     }

@@ -1,4 +1,4 @@
-"""Calls and command lines that worked in 0.1.0 still work. Additions are allowed."""
+"""Calls and command lines that worked in the last release still work. Additions are allowed."""
 
 import json
 import subprocess
@@ -7,9 +7,9 @@ from importlib import import_module
 from pathlib import Path
 
 import pytest
-from released import surface
+from released import surface, table_options
 
-from smvs_models import InputError, Instance, Linear, read
+from smvs_models import InputError, Instance, Linear, read, write
 from smvs_models.formulations.lovasz import lovasz_problem
 
 RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text(encoding="utf-8"))
@@ -63,9 +63,9 @@ def test_public_name(path):
 
 
 def test_members_of_returned_objects():
-    objects = surface.returned_objects()
+    classes = surface.returned_classes()
     for name, old in RELEASED["returned"].items():
-        assert_members_kept(old, surface.members(type(objects[name])))
+        assert_members_kept(old, surface.members(classes[name]))
 
 
 def test_the_relaxation_has_its_documented_attributes():
@@ -102,15 +102,39 @@ def test_the_package_runs_as_a_program_and_lists_every_command():
     assert set(RELEASED["commands"]) - {""} <= listed
 
 
-def test_read_knows_every_table_option(tmp_path):
-    """They are taken as ``**options``, so no signature shows them."""
-    path = tmp_path / "jobs.csv"
-    path.write_text("job,cpu,cost\netl,6,2\nweb,1,6\n", encoding="utf-8")
-    names = (
-        "id loads cost cost_rate group mandatory weight capacity start_time end_time "
-        "jobs_in_columns sheet header_row totals delimiter decimal encoding day_first timezone "
-        "excel_dates problem"
-    )
-    assert read(path, **dict.fromkeys(names.split())).jobs == ("etl", "web")
+@pytest.mark.filterwarnings("ignore::smvs_models.SmvsWarning")
+@pytest.mark.parametrize("options", table_options.CALLS, ids=lambda options: "-".join(options))
+def test_table_options_are_keywords_and_config_keys(options, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    table_options.write_files(tmp_path)
+    options = dict(options)
+    file = options.pop("file", "jobs.csv")
+    write(read(file, **options), "direct.json")
+    for prefix, separator in (("", "_"), ("", "-"), ("--", "-")):
+        lines = [
+            f"{prefix}{key.replace('_', separator)} = {json.dumps(value)}\n"
+            for key, value in options.items()
+        ]
+        Path("plan.toml").write_text("".join(lines), encoding="utf-8")
+        write(read(file, config="plan.toml"), "stored.json")
+        assert Path("stored.json").read_bytes() == Path("direct.json").read_bytes()
+
+
+def test_every_keyword_of_read_is_tried():
+    tried = {key for options in table_options.CALLS for key in options}
+    assert set(RELEASED["read"]) <= tried
+
+
+def test_read_takes_none_for_every_keyword_and_refuses_others(tmp_path):
+    table_options.write_files(tmp_path)
+    unset = dict.fromkeys([*RELEASED["read"], "config"])
+    assert read(tmp_path / "plain.csv", **unset).jobs == ("etl", "web")
     with pytest.raises(InputError):
-        read(path, no_such_option=None)
+        read(tmp_path / "plain.csv", no_such_option=None)
+
+
+def test_a_config_file_can_say_month_first(tmp_path):
+    (tmp_path / "jobs.csv").write_text("job,cpu,cost,in,out\na,1,1,01/02/2024,01/03/2024\n")
+    (tmp_path / "plan.toml").write_text("month-first = true\nstart-time = 'in'\nend-time = 'out'")
+    instance = read(tmp_path / "jobs.csv", config=tmp_path / "plan.toml")
+    assert instance.time_axis.instants[0].month == 1
