@@ -1,12 +1,13 @@
 """The best solution and the best bound so far."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
-from smvs_models import Certificate
+from smvs_models import Certificate, SolverError
 from smvs_models.model.solution import Costs, Solution
 
-from ..results.result import Improvement
+from ..results.result import GAP_TOLERANCE, Improvement
 from .clock import Clock
 
 #: A saving below this share of the objective is rounding error, and no reason to reject a job.
@@ -15,33 +16,67 @@ ROUNDING_SAVING = 1e-13
 
 @dataclass(eq=False)
 class Incumbent:
-    """Keeps what is better, and records when. ``certificate`` may prove less than ``bound``.
+    """Keeps what is better, and records when. A bound that a schedule refutes is an error.
 
-    Every improvement is passed on to ``parent``, if there is one.
+    Attributes
+    ----------
+    relies_on_declarations
+        Tells whether the bounds rest on what a black box declares. A refuted bound may then be the
+        declaration's fault, so it waits for the run's audit.
+    reported_bound
+        The highest bound that was reported, before `bound` cuts it off at the objective.
+    certificate
+        It may prove less than `bound`.
+    parent
+        Every improvement is passed on to it.
     """
 
     clock: Clock
     solution: Solution
+    relies_on_declarations: Callable[[], bool]
     costs: Costs | None = None
     objective: float = math.inf
-    bound: float = 0.0
+    reported_bound: float = 0.0
     certificate: Certificate | None = None
     history: list[Improvement] = field(default_factory=list)
     parent: "Incumbent | None" = None
+
+    @property
+    def bound(self) -> float:
+        return min(self.reported_bound, self.objective)
+
+    @property
+    def refutation(self) -> str | None:
+        """Says how the best schedule shows the bound to be false, if it does."""
+        # Both figures are float sums. An objective of 0 has no scale of its own.
+        rounding = 2 * GAP_TOLERANCE * (abs(self.objective) or 1.0)
+        if self.reported_bound <= self.objective + rounding:
+            return None
+        return (
+            f"A lower bound of {self.reported_bound:.12g} was reported, but a schedule costs only "
+            f"{self.objective:.12g}."
+        )
 
     def copy(self, parent: "Incumbent | None") -> "Incumbent":
         return replace(self, history=list(self.history), parent=parent)
 
     def offer(self, solution: Solution, costs: Costs) -> None:
-        rejects_more = solution.rejected.sum() > self.solution.rejected.sum()
-        if sum(costs) < self.objective * (1 - rejects_more * ROUNDING_SAVING):
+        to_beat = self.objective
+        if solution.rejected.sum() > self.solution.rejected.sum():
+            to_beat *= 1 - ROUNDING_SAVING
+        if sum(costs) < to_beat:
             self.solution, self.costs, self.objective = solution, costs, sum(costs)
+            self._refuse_false_bound()
             self._record()
 
     def prove(self, bound: float) -> None:
-        if min(bound, self.objective) > self.bound:
-            self.bound = min(bound, self.objective)
-            self._record()
+        if math.isnan(bound):
+            raise SolverError("The method reported a lower bound that is not a number.")
+        if bound > self.reported_bound:
+            before, self.reported_bound = self.bound, bound
+            self._refuse_false_bound()
+            if self.bound > before or self.refutation:
+                self._record()
 
     def certify(self, certificate: Certificate) -> None:
         if self.certificate is None or certificate.bound > self.certificate.bound:
@@ -54,20 +89,28 @@ class Incumbent:
             self.offer(other.solution, other.costs)
         if other.certificate is not None:
             self.certify(other.certificate)
-        self.prove(other.bound)
+        self.prove(other.reported_bound)
 
     def withdraw_bounds(self) -> None:
-        self.bound, self.certificate = 0.0, None
-        self.history = [entry._replace(bound=0.0) for entry in self.history]
+        self.certificate = None
+        self.keep_certified_bound()
 
     def keep_certified_bound(self) -> None:
         """Give up the part of the bound that rests on branching."""
-        self.bound = min(self.certificate.bound, self.bound) if self.certificate else 0.0
-        self.history = [step._replace(bound=min(step.bound, self.bound)) for step in self.history]
+        self.reported_bound = min(self.certificate.bound, self.bound) if self.certificate else 0.0
+        self.history = [
+            Improvement(step.seconds, step.objective, min(step.bound, self.bound))
+            for step in self.history
+        ]
+
+    def _refuse_false_bound(self) -> None:
+        refutation = self.refutation
+        if refutation and not self.relies_on_declarations():
+            self.withdraw_bounds()  # A method that catches the error must not keep the bound.
+            raise SolverError(f"{refutation} The method's bound is false.")
 
     def _record(self) -> None:
         if self.objective < math.inf:
-            bound = min(self.bound, self.objective)
-            self.history.append(Improvement(self.clock.elapsed, self.objective, bound))
+            self.history.append(Improvement(self.clock.elapsed, self.objective, self.bound))
             if self.parent is not None:
                 self.parent.absorb(self)

@@ -48,8 +48,9 @@ class Run:
 
     @classmethod
     def of(cls, instance: Instance, deadline: Deadline, **request: Any) -> "Run":
-        incumbent = Incumbent(deadline.clock, Solution(instance.data.first_rows))
-        return cls(Auditor(instance, deadline.check), deadline, incumbent, **request)
+        auditor, first = Auditor(instance, deadline.check), Solution(instance.data.first_rows)
+        incumbent = Incumbent(deadline.clock, first, auditor.relies_on_declarations)
+        return cls(auditor, deadline, incumbent, **request)
 
     def fork(self, *, reporting: bool, share: float = 1.0, **deadline: Any) -> "Run":
         """Return a run with its own incumbent, for work whose timing must not change the answer.
@@ -155,14 +156,19 @@ class Run:
         return sum(costs)
 
     def prove(self, bound: float) -> None:
-        """Report a lower bound on the optimum that has no certificate."""
+        """Report a lower bound on the optimum that has no certificate.
+
+        It must hold for every schedule. A search that drops whatever cannot beat some cost has
+        proved the lesser of its bound and that cost. `SolverError` is raised as soon as the run
+        has a schedule that costs less than the bound, by more than rounding.
+        """
         margin = _ROUNDING_MARGIN * self.objective
         if self.step > 4 * margin and math.isfinite(bound):
             bound = max(bound, self.step * math.ceil((bound - margin) / self.step))
         self.incumbent.prove(bound)
 
     def certify(self, certificate: Certificate) -> None:
-        """Report a certificate, and the bound that it proves."""
+        """Report a certificate, and the bound that it proves, as for `prove`."""
         self.incumbent.certify(certificate)
 
     def drop_false_declarations(self) -> bool:
@@ -180,6 +186,13 @@ class Run:
     def audit(self) -> bool:
         """Warn of declarations that proved false, and tell whether the bounds still stand."""
         messages, sound = self.auditor.findings()
+        if sound and (refutation := self.incumbent.refutation):
+            # No two values contradict a declaration, but all of them together may.
+            sound = False
+            messages.append(
+                f"{refutation} It rests on what a black box declares, so a declaration or the "
+                "method is wrong. Bounds and promises are withdrawn."
+            )
         if not sound:
             self.incumbent.withdraw_bounds()
             self.guarantee = None

@@ -191,7 +191,7 @@ def branch_and_bound(run: Run) -> None:
         while stack:
             if visited % _NODES_PER_REPORT == 0:
                 if min(lowest, dropped) > run.bound + 1e-3 * (run.objective - run.bound):
-                    run.prove(min(lowest, dropped))
+                    run.prove(min(lowest, dropped, run.objective))
                 run.check()
             visited += 1
             for child in tree.expand(stack.pop()):
@@ -201,7 +201,8 @@ def branch_and_bound(run: Run) -> None:
                     heapq.heappush(heap, child)
                 else:
                     stack.append(child)
-    run.prove(min(dropped, heap[0].bound if heap else math.inf))
+    # The leaves were offered, so the best of them counts as the objective.
+    run.prove(min(dropped, heap[0].bound if heap else math.inf, run.objective))
 
 
 def _sums_from(rows: Floats) -> Floats:
