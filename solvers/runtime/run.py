@@ -49,7 +49,7 @@ class Run:
     @classmethod
     def of(cls, instance: Instance, deadline: Deadline, **request: Any) -> "Run":
         auditor, first = Auditor(instance, deadline.check), Solution(instance.data.first_rows)
-        incumbent = Incumbent(deadline.clock, first, auditor.relies_on_declarations)
+        incumbent = Incumbent(deadline.clock, first, lambda: bool(auditor.monitors))
         return cls(auditor, deadline, incumbent, **request)
 
     def fork(self, *, reporting: bool, share: float = 1.0, **deadline: Any) -> "Run":

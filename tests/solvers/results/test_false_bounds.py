@@ -89,7 +89,7 @@ def test_catching_the_error_does_not_keep_the_bound():
     assert (result.status, result.lower_bound) == ("feasible", 0)
 
 
-def test_a_black_box_takes_the_blame_only_if_its_declaration_was_used():
+def test_a_black_box_may_be_at_fault_so_its_bound_is_withdrawn():
     hidden = INSTANCE.replace(penalty=Oracle(lambda jobs: float(len(jobs)), submodular=True))
 
     def trusting(run):
@@ -99,5 +99,3 @@ def test_a_black_box_takes_the_blame_only_if_its_declaration_was_used():
     with pytest.warns(SmvsWarning, match="a declaration or the method is wrong"):
         result = outcome(trusting, hidden)
     assert (result.status, result.objective, result.lower_bound) == ("feasible", 6, 0)
-    with pytest.raises(SolverError):
-        outcome(bound_last, hidden)
