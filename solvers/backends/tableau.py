@@ -9,12 +9,23 @@ from typing import NamedTuple
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Ints, Mask
+from smvs_models.formulations.conditioning import SUM_ERROR
 
 from ..runtime.compiled import inlined
 
-_FEASIBLE = 1e-9
-_SMALLEST_PIVOT = 1e-8
-_SUM_ERROR = 2.0**-47
+
+class Tolerances(NamedTuple):
+    """What the kernels take for 0. It is a tuple so that Numba can compile it in."""
+
+    #: How far a variable may pass its bound, or lie from a whole number.
+    feasible: float = 1e-9
+    #: How far a point may pass its bounds and still be offered. The run values it again.
+    offered: float = 1e-6
+    #: Dividing by a smaller pivot would ruin the tableau.
+    pivot: float = 1e-8
+
+
+TOLERANCES = Tolerances()
 
 
 class Rows(NamedTuple):
@@ -51,21 +62,13 @@ class Nodes(NamedTuple):
 def reoptimise(nodes: Nodes, level: int, cutoff: float, ratios: Floats, picks: Ints) -> int:
     """Pivot until the node is feasible or its bound passes the cutoff; return the work done."""
     table, values, reduced = nodes.table[level], nodes.basic_values[level], nodes.reduced[level]
-    basic, nonbasic, at = nodes.basic[level], nodes.nonbasic[level], nodes.nonbasic_values[level]
+    nonbasic, at = nodes.nonbasic[level], nodes.nonbasic_values[level]
     lower, upper = nodes.lower[level], nodes.upper[level]
     height, width = nodes.heights[level], nodes.widths[level]
     objective, work = nodes.bounds[level], 0
-    for _ in range(50 + 10 * height):
-        leaving, steepest, target = -1, 0.0, 0.0
-        for r in range(height):
-            nearest = min(max(values[r], lower[basic[r]]), upper[basic[r]])
-            if abs(nearest - values[r]) > _FEASIBLE:
-                norm = 1e-3
-                for k in range(width):
-                    norm += table[r, k] * table[r, k]
-                if (nearest - values[r]) ** 2 > steepest * norm:
-                    leaving, steepest, target = r, (nearest - values[r]) ** 2 / norm, nearest
-                work += width
+    for _ in range(50 + 10 * height):  # Cycling then only weakens the node's bound.
+        leaving, target, scanned = _leaving_row(nodes, level)
+        work += scanned
         if leaving < 0 or objective > cutoff:
             break
 
@@ -74,7 +77,7 @@ def reoptimise(nodes: Nodes, level: int, cutoff: float, ratios: Floats, picks: I
         for k in range(width):
             direction = 1.0 if at[k] == lower[nonbasic[k]] else -1.0
             help_ = sign * direction * row[k]
-            if help_ > _SMALLEST_PIVOT and lower[nonbasic[k]] < upper[nonbasic[k]]:
+            if help_ > TOLERANCES.pivot and lower[nonbasic[k]] < upper[nonbasic[k]]:
                 # The addition breaks ties in favour of large pivots.
                 picks[count], ratios[count] = k, (max(direction * reduced[k], 0.0) + 1e-13) / help_
                 count += 1
@@ -89,7 +92,7 @@ def reoptimise(nodes: Nodes, level: int, cutoff: float, ratios: Floats, picks: I
             k, missing = picks[best], sign * (target - values[leaving])
             objective += (ratios[best] - step) * missing
             step, low, high = ratios[best], lower[nonbasic[k]], upper[nonbasic[k]]
-            if abs(row[k]) * (high - low) >= missing - _FEASIBLE:
+            if abs(row[k]) * (high - low) >= missing - TOLERANCES.feasible:
                 entering = k
             else:
                 other = high if at[k] == low else low
@@ -107,6 +110,24 @@ def reoptimise(nodes: Nodes, level: int, cutoff: float, ratios: Floats, picks: I
             break
         work += 12 * (width + height) + _pivot(nodes, level, leaving, entering, target)
     return work
+
+
+@inlined
+def _leaving_row(nodes: Nodes, level: int) -> tuple[int, float, int]:
+    """Return the row to repair by steepest edge (−1 if none), the bound it passes, and the work."""
+    table, values, basic = nodes.table[level], nodes.basic_values[level], nodes.basic[level]
+    lower, upper, width = nodes.lower[level], nodes.upper[level], nodes.widths[level]
+    leaving, steepest, target, work = -1, 0.0, 0.0, 0
+    for r in range(nodes.heights[level]):
+        nearest = min(max(values[r], lower[basic[r]]), upper[basic[r]])
+        if abs(nearest - values[r]) > TOLERANCES.feasible:
+            norm = 1e-3
+            for k in range(width):
+                norm += table[r, k] * table[r, k]
+            if (nearest - values[r]) ** 2 > steepest * norm:
+                leaving, steepest, target = r, (nearest - values[r]) ** 2 / norm, nearest
+            work += width
+    return leaving, target, work
 
 
 @inlined
@@ -158,7 +179,33 @@ def safe_bound(rows: Rows, nodes: Nodes, level: int, slopes: Floats) -> float:
         term = slopes[j] * (lower[j] if slopes[j] > 0 else upper[j])
         bound, size = bound + term, size + abs(term)
     # Huge duals cancel, and their rounding errors could pass for a bound.
-    return bound - _SUM_ERROR * size
+    return bound - SUM_ERROR * size
+
+
+@inlined
+def write_point(rows: Rows, nodes: Nodes, level: int, point: Floats) -> None:
+    """Write the value of every variable. Those that the tableau has dropped are fixed."""
+    count = len(rows.costs)
+    for j in range(count):
+        point[j] = nodes.lower[level, j]
+    for k in range(nodes.widths[level]):
+        if nodes.nonbasic[level, k] < count:
+            point[nodes.nonbasic[level, k]] = nodes.nonbasic_values[level, k]
+    for r in range(nodes.heights[level]):
+        if nodes.basic[level, r] < count:
+            point[nodes.basic[level, r]] = nodes.basic_values[level, r]
+
+
+@inlined
+def fix(nodes: Nodes, level: int, variable: int, side: int) -> None:
+    """Hold a variable at 0 or 1. If it is not basic, the basic ones move with it."""
+    nodes.lower[level, variable] = nodes.upper[level, variable] = side
+    for k in range(nodes.widths[level]):
+        if nodes.nonbasic[level, k] == variable:
+            move = side - nodes.nonbasic_values[level, k]
+            for r in range(nodes.heights[level]):
+                nodes.basic_values[level, r] += nodes.table[level, r, k] * move
+            nodes.nonbasic_values[level, k] = side
 
 
 @inlined

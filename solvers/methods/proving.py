@@ -20,7 +20,8 @@ from smvs_models.formulations.problem import Problem
 from smvs_models.model.load_cost import common_step
 from smvs_models.model.solution import Solution
 
-from ..backends.recording import RecordingTree, Visits
+from ..backends.branch_and_bound import RecordingTree
+from ..backends.recording import Visits
 from ..construction.first_solutions import offer_quick_schedules
 from ..relaxation.cases import relax
 from ..relaxation.duals import proven_case
