@@ -1,7 +1,6 @@
 """The starts that a job can choose from, between its earliest start and its latest end."""
 
 import math
-import re
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Any, NamedTuple
@@ -10,14 +9,10 @@ import numpy as np
 
 from ..base import limits
 from ..base.arrays import Floats, Ints, amounts, runs
+from ..base.durations import duration_in
 from ..base.errors import InputError, RowError
 from ..base.names import amount
 from .spans import PER_HOUR, Spans
-
-_HOURS = {"s": 1 / 3600, "sec": 1 / 3600, "second": 1 / 3600, "m": 1 / 60, "min": 1 / 60}
-_HOURS |= {"minute": 1 / 60, "h": 1, "hr": 1, "hour": 1, "d": 24, "day": 24, "week": 168}
-_LENGTH = re.compile(r"(\d+\.?\d*|\.\d+) ?([a-z]+?)s?")
-_LONGEST_HOURS = 100 * 8766
 
 
 class Windows(NamedTuple):
@@ -39,17 +34,15 @@ def length_of_time(value: Any, field: str, spans: Spans) -> Any:
         hours = value / timedelta(hours=1)
     elif not isinstance(value, str):
         return value
-    elif (match := _LENGTH.fullmatch(value.strip().lower())) and match[2] in _HOURS:
-        hours = float(match[1]) * _HOURS[match[2]]
-    elif clock := re.fullmatch(r"(\d{1,6}):([0-5]\d)(?::([0-5]\d))?", value.strip()):
-        hours = sum(int(part) / 60**place for place, part in enumerate(clock.groups("0")))
+    elif (duration := duration_in(value)) is not None:
+        hours = duration.hours
     else:
         try:
             return float(value)
         except ValueError:
             raise InputError(
                 f"{field} is {value!r:.40}, which is not a length of time. Write a number, or "
-                "text such as 15min, 2h or 1d."
+                "text such as 15min, 1h30m or 1d."
             ) from None
     if not spans.in_hours:
         raise InputError(
@@ -68,7 +61,8 @@ def checked_durations(values: Any, spans: Spans, place: Callable[[int], str]) ->
     missing = [isinstance(value, float | np.floating) and math.isnan(value) for value in values]
     stated = [0.0 if gap else value for gap, value in zip(missing, values, strict=True)]
     checked = amounts(stated, "durations", place=lambda index: place(index[0]))
-    if spans.in_hours and checked.max(initial=0) > _LONGEST_HOURS:
+    hours_in_a_year = 365.25 * 24
+    if spans.in_hours and checked.max(initial=0) > 100 * hours_in_a_year:
         raise InputError(f"{place(int(checked.argmax()))} is over 100 years; it counts hours.")
     return np.where(missing, np.nan, checked)
 
@@ -78,7 +72,8 @@ def checked_step(step: Any, spans: Spans, field: str = "step") -> float:
     if step is None:
         return 0.25 if spans.in_hours else 1.0
     length = float(amounts(length_of_time(step, field, spans), field, ndim=0))
-    if length * (PER_HOUR if spans.in_hours else math.inf) < 1 or not length:
+    below_resolution = spans.in_hours and length * PER_HOUR < 1
+    if not length or below_resolution:
         raise InputError(f"{field} is {length:g}; it must be more than 0.")
     return length
 
