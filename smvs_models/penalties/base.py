@@ -2,13 +2,14 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Iterator
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask
 from ..base.errors import InputError
 from ..base.immutable import Immutable
+from ..base.job_sets import job_mask
 from ..base.names import Name
 
 #: A term and linear costs on the free jobs.
@@ -63,6 +64,7 @@ class Penalty(ABC):
 
     def marginals(self, rejected: Mask) -> Floats:
         """Return w(R with j) − w(R without j) for every job j."""
+        rejected = job_mask(rejected, None, "rejected")
         current = self.value(rejected)
         changes = np.empty(len(rejected))
         for job in range(len(rejected)):
@@ -84,7 +86,7 @@ class Penalty(ABC):
 
     def batch_values(self, rejected: Mask) -> Floats:
         """Return w for each row of a boolean matrix."""
-        return np.array([self.value(row) for row in rejected], dtype=np.float64)
+        return np.array([self.value(row) for row in mask_rows(rejected, None)], dtype=np.float64)
 
     # What solvers ask of a term, as a black box answers it. See `ExplicitPenalty`.
 
@@ -159,19 +161,33 @@ class Sum(Immutable, Penalty):
             term.check_jobs(n_jobs)
 
     def value(self, rejected: Mask) -> float:
+        rejected = job_mask(rejected, None, "rejected")
         return float(sum(term.value(rejected) for term in self.terms))
 
     def marginals(self, rejected: Mask) -> Floats:
+        rejected = job_mask(rejected, None, "rejected")
         return sum((term.marginals(rejected) for term in self.terms), np.zeros(len(rejected)))
 
     def greedy_vector(self, order: Ints) -> Floats:
         return sum((term.greedy_vector(order) for term in self.terms), np.zeros(len(order)))
 
     def batch_values(self, rejected: Mask) -> Floats:
+        rejected = mask_rows(rejected, None)
         return sum((term.batch_values(rejected) for term in self.terms), np.zeros(len(rejected)))
 
     def __repr__(self) -> str:
         return " + ".join(map(repr, self.terms)) or "Sum([])"
+
+
+def mask_rows(given: Any, n_jobs: int | None) -> Mask:
+    """Return a table with one set of jobs in each row as a boolean matrix."""
+    rows = np.asarray(given)
+    if rows.ndim != 2:
+        raise InputError(f"rejected must have a mask in each row, but has shape {rows.shape}.")
+    if rows.dtype == bool and n_jobs in (None, rows.shape[1]):
+        return rows
+    masks = [job_mask(row, n_jobs, "A row of rejected") for row in rows]
+    return np.array(masks, dtype=bool).reshape(rows.shape)
 
 
 def ranks(order: Ints) -> Ints:

@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, amounts, nested_lists, position_lists, sum_by
 from ..base.errors import InputError
 from ..base.names import Name, listing
-from .base import Charges, Penalty, Remainder, ranks
+from .base import Charges, Penalty, Remainder, mask_rows, ranks
 from .explicit import ExplicitPenalty, Fields, Shares
 from .links import distinct_pairs, pooled_prices, restricted_links
 
@@ -70,9 +70,11 @@ class Bundle(ExplicitPenalty):
         return np.bincount(self.link_bundles[~rejected[self.link_jobs]], minlength=len(self.prices))
 
     def value(self, rejected: Mask) -> float:
+        rejected = self._mask(rejected)
         return float(self.prices @ (self.kept_counts(rejected) == 0))
 
     def marginals(self, rejected: Mask) -> Floats:
+        rejected = self._mask(rejected)
         last = self.kept_counts(rejected)[self.link_bundles] == ~rejected[self.link_jobs]
         return sum_by(self.link_jobs, self.prices[self.link_bundles] * last, len(rejected))
 
@@ -82,6 +84,7 @@ class Bundle(ExplicitPenalty):
         return sum_by(order[last], self.prices, len(order))
 
     def batch_values(self, rejected: Mask) -> Floats:
+        rejected = mask_rows(rejected, self._job_count)
         incidence = np.zeros((rejected.shape[1], len(self.prices)), dtype=np.float32)
         incidence[self.link_jobs, self.link_bundles] = 1
         return np.asarray(((~rejected).astype(np.float32) @ incidence == 0) @ self.prices)

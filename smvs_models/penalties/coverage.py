@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, amounts, as_list, nested_lists, position_lists, sum_by
 from ..base.errors import InputError
 from ..base.names import Name, as_name, distinct_names
-from .base import Charges, Penalty, Remainder, ranks
+from .base import Charges, Penalty, Remainder, mask_rows, ranks
 from .explicit import Fields, Shares
 from .graphs import node_positions, node_prices
 from .links import distinct_pairs, pooled_prices, restricted_links
@@ -145,6 +145,10 @@ class Coverage(NetworkPenalty):
         """For each job, the items that it covers."""
         return nested_lists(self.link_jobs, self.link_items, self._n_jobs)
 
+    @property
+    def _job_count(self) -> int:
+        return self._n_jobs
+
     def check_jobs(self, n_jobs: int) -> None:
         self._check_length("covers", self._n_jobs, n_jobs)
 
@@ -153,9 +157,11 @@ class Coverage(NetworkPenalty):
         return np.bincount(self.link_items[rejected[self.link_jobs]], minlength=len(self.prices))
 
     def value(self, rejected: Mask) -> float:
+        rejected = self._mask(rejected)
         return float(self.prices @ (self.rejected_counts(rejected) > 0))
 
     def marginals(self, rejected: Mask) -> Floats:
+        rejected = self._mask(rejected)
         alone = self.rejected_counts(rejected)[self.link_items] == rejected[self.link_jobs]
         return sum_by(self.link_jobs, self.prices[self.link_items] * alone, len(rejected))
 
@@ -166,6 +172,7 @@ class Coverage(NetworkPenalty):
         return sum_by(order[first[covered]], self.prices[covered], len(order))
 
     def batch_values(self, rejected: Mask) -> Floats:
+        rejected = mask_rows(rejected, self._job_count)
         incidence = np.zeros((self._n_jobs, len(self.prices)), dtype=np.float32)
         incidence[self.link_jobs, self.link_items] = 1
         return np.asarray((rejected.astype(np.float32) @ incidence > 0) @ self.prices)

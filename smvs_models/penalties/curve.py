@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, sum_by
-from .base import Penalty
+from .base import Penalty, mask_rows
 from .explicit import ExplicitPenalty, Shares
 
 
@@ -66,13 +66,19 @@ class Curve(ExplicitPenalty):
     def submodular(self) -> bool:
         return self.concave
 
+    @property
+    def _job_count(self) -> int:
+        return len(self.sizes)
+
     def check_jobs(self, n_jobs: int) -> None:
         self._check_length("sizes", len(self.sizes), n_jobs)
 
     def value(self, rejected: Mask) -> float:
+        rejected = self._mask(rejected)
         return float(self.at(float(self.sizes @ rejected)))
 
     def marginals(self, rejected: Mask) -> Floats:
+        rejected = self._mask(rejected)
         # Summing from both sides avoids subtracting a size that dwarfs the others.
         counted = self.sizes * rejected
         before = np.cumsum(np.append(0.0, counted))[:-1]
@@ -85,6 +91,7 @@ class Curve(ExplicitPenalty):
         return vector
 
     def batch_values(self, rejected: Mask) -> Floats:
+        rejected = mask_rows(rejected, self._job_count)
         return self.at(rejected @ self.sizes)
 
     def greedy_shares(self, order: Ints) -> Shares | None:

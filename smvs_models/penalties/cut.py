@@ -8,7 +8,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, amounts, as_list, positions, sum_by
 from ..base.errors import InputError
 from ..base.names import Name
-from .base import Charges, Penalty, Remainder, ranks
+from .base import Charges, Penalty, Remainder, mask_rows, ranks
 from .explicit import Fields, Shares
 from .graphs import is_graph, node_positions
 from .network import Network, NetworkPenalty
@@ -75,9 +75,11 @@ class Cut(NetworkPenalty):
         self._check_positions("edges", np.maximum(self.tails, self.heads), n_jobs)
 
     def value(self, rejected: Mask) -> float:
+        rejected = self._mask(rejected)
         return float(self.weights @ (rejected[self.tails] != rejected[self.heads]))
 
     def marginals(self, rejected: Mask) -> Floats:
+        rejected = self._mask(rejected)
         weights = self.weights * (self.tails != self.heads)
         sign = np.where(rejected, -1.0, 1.0)
         at_tails = sum_by(self.tails, weights * sign[self.heads], len(rejected))
@@ -88,6 +90,7 @@ class Cut(NetworkPenalty):
         return sum_by(self.tails, flows, len(order)) - sum_by(self.heads, flows, len(order))
 
     def batch_values(self, rejected: Mask) -> Floats:
+        rejected = mask_rows(rejected, self._job_count)
         return np.asarray((rejected[:, self.tails] != rejected[:, self.heads]) @ self.weights)
 
     @property

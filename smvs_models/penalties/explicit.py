@@ -9,6 +9,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, pandas_index
 from ..base.errors import InputError
 from ..base.immutable import Immutable
+from ..base.job_sets import job_mask
 from ..base.names import Name
 from .base import Charges, Penalty, Remainder
 
@@ -116,6 +117,19 @@ class ExplicitPenalty(Immutable, Penalty):
 
     def greedy_shares(self, order: Ints) -> Shares | None:
         return None
+
+    @property
+    def _job_count(self) -> int | None:
+        """The number of jobs, if the data have an entry for each."""
+        return None
+
+    def _mask(self, rejected: Any) -> Mask:
+        """Read the argument of `value`, matching a Series with the term's own labels."""
+        if self._labels is not None and (index := pandas_index(rejected)) is not None:
+            labels = self._labels[1]
+            if index.is_unique and set(index) == set(labels):
+                rejected = rejected.loc[labels]
+        return job_mask(rejected, self._job_count, "rejected")
 
     def _replaced(self, **changes: Any) -> Self:
         """Return the kind with other valid data, and without the properties cached from these."""

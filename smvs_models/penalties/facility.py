@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, amounts
 from ..base.names import Name
-from .base import Charges, Penalty, Remainder, ranks
+from .base import Charges, Penalty, Remainder, mask_rows, ranks
 from .explicit import Fields, Shares
 from .network import Network, NetworkPenalty
 
@@ -30,13 +30,19 @@ class Facility(NetworkPenalty):
         self._store(values=amounts(values, "Facility values", ndim=2))
         self._keep_labels("values", values)
 
+    @property
+    def _job_count(self) -> int:
+        return len(self.values)
+
     def check_jobs(self, n_jobs: int) -> None:
         self._check_length("values", len(self.values), n_jobs)
 
     def value(self, rejected: Mask) -> float:
+        rejected = self._mask(rejected)
         return float(self.values[rejected].max(axis=0, initial=0.0).sum())
 
     def marginals(self, rejected: Mask) -> Floats:
+        rejected = self._mask(rejected)
         padded = np.vstack([np.zeros((2, self.values.shape[1])), self.values[rejected]])
         second, largest = np.partition(padded, -2, axis=0)[-2:]
         others = np.where(rejected[:, None], second, largest)
@@ -49,6 +55,7 @@ class Facility(NetworkPenalty):
         return vector
 
     def batch_values(self, rejected: Mask) -> Floats:
+        rejected = mask_rows(rejected, self._job_count)
         totals = np.zeros(len(rejected))
         for column in self.values.T:
             totals += (rejected * column).max(axis=1, initial=0.0)

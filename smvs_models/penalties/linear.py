@@ -7,7 +7,7 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, amounts, sum_by
 from ..base.names import Name
-from .base import Charges, Penalty, Remainder
+from .base import Charges, Penalty, Remainder, mask_rows
 from .explicit import ExplicitPenalty, Fields
 
 
@@ -29,19 +29,26 @@ class Linear(ExplicitPenalty):
         self._store(costs=amounts(costs, "Linear costs", infinite=True, place=_place))
         self._keep_labels("costs", costs)
 
+    @property
+    def _job_count(self) -> int:
+        return len(self.costs)
+
     def check_jobs(self, n_jobs: int) -> None:
         self._check_length("costs", len(self.costs), n_jobs)
 
     def value(self, rejected: Mask) -> float:
+        rejected = self._mask(rejected)
         return float(np.where(rejected, self.costs, 0.0).sum())
 
     def marginals(self, rejected: Mask) -> Floats:
+        rejected = self._mask(rejected)
         return self.costs.copy()
 
     def greedy_vector(self, order: Ints) -> Floats:
         return self.costs.copy()
 
     def batch_values(self, rejected: Mask) -> Floats:
+        rejected = mask_rows(rejected, self._job_count)
         return np.asarray(np.where(rejected, self.costs, 0.0).sum(axis=1))
 
     @property

@@ -10,6 +10,7 @@ import numpy as np
 from ..base.arrays import Ints, Mask, amounts
 from ..base.errors import InputError, OracleError
 from ..base.immutable import Immutable
+from ..base.job_sets import job_mask
 from ..base.names import set_text
 from .base import Penalty
 
@@ -55,6 +56,7 @@ class Oracle(Immutable, Penalty):
         return self._dr_ratio
 
     def value(self, rejected: Mask) -> float:
+        rejected = job_mask(rejected, None, "rejected")
         return checked_value(lambda: self.function(np.flatnonzero(rejected)), rejected)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, amounts, as_list, positions, sum_by
 from ..base.errors import InputError, SizeLimitError
 from ..base.names import Name
-from .base import Charges, Penalty, Remainder, ranks
+from .base import Charges, Penalty, Remainder, mask_rows, ranks
 from .explicit import ExplicitPenalty, Fields, Shares
 
 MAX_SCOPE = 20
@@ -81,6 +81,10 @@ class Table(ExplicitPenalty):
             ratio = (least_over_subsets(gains)[rising] / gains[rising]).min(initial=ratio)
         return float(ratio)
 
+    @property
+    def _job_count(self) -> int | None:
+        return len(self.scope) if self._all_jobs else None
+
     def check_jobs(self, n_jobs: int) -> None:
         if self._all_jobs and len(self.scope) != n_jobs:
             raise InputError(
@@ -95,9 +99,11 @@ class Table(ExplicitPenalty):
         return 1 << np.arange(len(self.scope), dtype=np.int64)
 
     def value(self, rejected: Mask) -> float:
+        rejected = self._mask(rejected)
         return float(self.values[rejected[self.scope] @ self.bits])
 
     def marginals(self, rejected: Mask) -> Floats:
+        rejected = self._mask(rejected)
         index = rejected[self.scope] @ self.bits
         changes = np.zeros(len(rejected))
         changes[self.scope] = self.values[index | self.bits] - self.values[index & ~self.bits]
@@ -111,6 +117,7 @@ class Table(ExplicitPenalty):
         return vector
 
     def batch_values(self, rejected: Mask) -> Floats:
+        rejected = mask_rows(rejected, self._job_count)
         return np.asarray(self.values[rejected[:, self.scope] @ self.bits])
 
     @property
