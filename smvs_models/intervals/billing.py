@@ -33,12 +33,11 @@ def billing_periods(billing: Any, spans: Spans) -> BillingPeriods:
     require_dates(spans, f"Billing by {billing}")
     last = np.append(spans.starts, spans.ends[np.isfinite(spans.ends)] - 1).max()
     limits.check_limit(last / PER_HOUR / 24, limits.MAX_PERIODS, "days", "Check the last date.")
-    unit = "D" if billing == "day" else "M"
+    unit: Any = "D" if billing == "day" else "M"
     first, final = (
-        np.datetime64(local_time(spans, time).date(), unit)  # type: ignore[call-overload]
-        for time in (spans.starts.min(), last)
+        np.datetime64(local_time(spans, time).date(), unit) for time in (spans.starts.min(), last)
     )
-    periods = np.arange(first, final + 1)
+    periods = np.arange(first, final + np.timedelta64(1, unit), np.timedelta64(1, unit))
     midnights = periods.astype("datetime64[us]").tolist()
     origin: Any = spans.origin
     starts = [(day.replace(tzinfo=spans.zone) - origin) // _MICROSECOND for day in midnights]

@@ -27,6 +27,7 @@ def metered(power: Floats, spans: Spans, tariff: Tariff) -> Metered:
     """Meter spans with dates and ends. Only quarter hours that some job can use get a column."""
     from scipy.sparse import csr_array
 
+    # Counted from the quarter hour before the origin, times fall into quarters by division.
     shift = 0
     if spans.origin is not None:
         minutes = spans.origin.minute % 15
@@ -43,6 +44,7 @@ def metered(power: Floats, spans: Spans, tariff: Tariff) -> Metered:
     row_ends = np.append(0, np.cumsum(lengths)).astype(np.int32)
     means = np.repeat(power, lengths)
     rows = np.flatnonzero(lengths)
+    # A job fills all its quarter hours but the first and the last.
     for entry in (row_ends[rows], row_ends[rows + 1] - 1):
         begins = quarters[entry].astype(np.int64) * _QUARTER
         held = np.minimum(ends[rows], begins + _QUARTER) - np.maximum(starts[rows], begins)
@@ -56,5 +58,5 @@ def metered(power: Floats, spans: Spans, tariff: Tariff) -> Metered:
     moments = (local_time(spans, time) for time in times.tolist())
     places = [(t.month - 1, t.weekday(), 4 * t.hour + t.minute // 15) for t in moments]
     when = tuple(np.array(places, dtype=np.int64).reshape(-1, 3).T)
-    charged = [charge.times[when] for charge in tariff._demand_charges]
-    return Metered(loads, times, loads @ tariff._energy_prices[when] / 4, charged)
+    charged = [charge.times[when] for charge in tariff.rates.demand_charges]
+    return Metered(loads, times, loads @ tariff.rates.energy_prices[when] / 4, charged)

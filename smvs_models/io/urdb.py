@@ -8,7 +8,9 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, amounts, frozen, positions
 from ..base.errors import InputError, warn
-from ..intervals.tariff import WEEKS, DemandCharge, Tariff, time_of_day
+from ..intervals.rate_times import WEEKS, time_of_day
+from ..intervals.rates import Charge, Rates
+from ..intervals.tariff import Tariff
 
 #: What a record may charge for that is not modelled, by the start of its keys.
 _NOT_MODELLED = {
@@ -32,6 +34,28 @@ _DEMAND_UNITS = ("demandunits", "demandrateunit", "flatdemandunit")
 
 def tariff_from_urdb(document: Any) -> Tariff:
     """Read one record, alone or as the only one of ``items``. Fixed charges are left out."""
+    record = _only_record(document)
+    _warn_of_unpriced_periods(record)
+    energy = np.zeros(WEEKS)
+    if "energyratestructure" in record:
+        prices = _prices(record, "energyratestructure")
+        energy = prices[_periods(record, "energy", len(prices))]
+    charges = tuple(_demand_charges(record))
+    if left_out := list(dict.fromkeys(_not_modelled(record))):
+        warn(f"The tariff has what smvs does not model: {'; '.join(left_out)}.")
+    # They change no plan, so the report names them but no warning does.
+    if any(_number(record.get(key)) for key in _FIXED_CHARGES):
+        left_out.insert(0, "fixed charges")
+    is_daily = any("daily" in unit.lower() for unit in _demand_units(record))
+    return Tariff(
+        Rates(charges, frozen(energy), None if is_daily else "month", tuple(left_out)),
+        name=str(record["name"]) if "name" in record else None,
+        currency="USD" if str(record.get("country", "USA")).upper() == "USA" else None,
+    )
+
+
+def _only_record(document: Any) -> dict[str, Any]:
+    """Return the record with its keys in lower case, and without those that are blank."""
     records = document.get("items", [document]) if isinstance(document, dict) else document
     if not isinstance(records, list) or not all(isinstance(each, dict) for each in records):
         raise InputError("A tariff in JSON is a record of the OpenEI Utility Rate Database.")
@@ -47,22 +71,7 @@ def tariff_from_urdb(document: Any) -> Tariff:
             f"The record has no rates: none of {', '.join(_STRUCTURES)}. A tariff in JSON is a "
             "record of the OpenEI Utility Rate Database, fetched with detail=full."
         )
-    _warn_of_unpriced_periods(record)
-    energy = np.zeros(WEEKS)
-    if "energyratestructure" in record:
-        prices = _prices(record, "energyratestructure")
-        energy = prices[_periods(record, "energy", len(prices))]
-    charges = tuple(_demand_charges(record))
-    if ignored := list(dict.fromkeys(_not_modelled(record))):
-        warn(f"The tariff has what smvs does not model: {'; '.join(ignored)}.")
-    fixed = any(_number(value) for key, value in record.items() if key in _FIXED_CHARGES)
-    return Tariff._unchecked(
-        name=str(record["name"]) if "name" in record else None,
-        currency="USD" if str(record.get("country", "USA")).upper() == "USA" else None,
-        _demand_charges=charges,
-        _energy_prices=energy,
-        _left_out=(*["fixed charges"] * fixed, *ignored),
-    )
+    return record
 
 
 def _warn_of_unpriced_periods(record: dict[str, Any]) -> None:
@@ -73,7 +82,7 @@ def _warn_of_unpriced_periods(record: dict[str, Any]) -> None:
             warn(f"The tariff has {kind} periods but no {kind}ratestructure, so they are free.")
 
 
-def _demand_charges(record: dict[str, Any]) -> Iterator[DemandCharge]:
+def _demand_charges(record: dict[str, Any]) -> Iterator[Charge]:
     if "flatdemandstructure" in record:
         prices = _prices(record, "flatdemandstructure")
         if len(prices) == 1:
@@ -81,7 +90,7 @@ def _demand_charges(record: dict[str, Any]) -> Iterator[DemandCharge]:
         months = _indices(record, "flatdemandmonths", (12,), len(prices))
         for period in np.unique(months).tolist():
             times = np.broadcast_to((months == period)[:, None, None], WEEKS)
-            yield DemandCharge("demand", float(prices[period]), times)
+            yield Charge("demand", float(prices[period]), times)
     if "demandratestructure" in record:
         prices = _prices(record, "demandratestructure")
         periods = _periods(record, "demand", len(prices))
@@ -90,7 +99,7 @@ def _demand_charges(record: dict[str, Any]) -> Iterator[DemandCharge]:
             edges = np.flatnonzero(np.diff(times.any(axis=(0, 1)), prepend=False, append=False))
             hours = ["–".join(map(time_of_day, pair)) for pair in edges.reshape(-1, 2).tolist()]
             if prices[period]:
-                yield DemandCharge(f"demand {' and '.join(hours)}", float(prices[period]), times)
+                yield Charge(f"demand {' and '.join(hours)}", float(prices[period]), times)
 
 
 def _prices(record: dict[str, Any], key: str) -> Floats:
@@ -98,20 +107,23 @@ def _prices(record: dict[str, Any], key: str) -> Floats:
     periods = record[key]
     if not isinstance(periods, list):
         raise InputError(f"{key} must be a list of periods, not {periods!r:.40}.")
-    prices = []
-    for number, tiers in enumerate(periods):
-        if not (isinstance(tiers, list) and tiers and isinstance(tiers[0], dict)):
-            raise InputError(f"{key}[{number}] must be a list of tiers, not {tiers!r:.40}.")
-        tier = {name.lower(): value for name, value in tiers[0].items()}
-        parts = [_number(tier.get(part)) for part in ("rate", "adj")]
-        if tier.get("rate", 0) is None:
-            warn(f"In the tariff, the rate of {key}[{number}] is null, and counts as 0.")
-        if "rate" not in tier and tier.keys() - {"adj", "max", "unit", "sell"}:
-            raise InputError(f"{key}[{number}] has no rate: {tiers[0]!r:.60}.")
-        for part in (p for p in parts if type(p) not in (int, float) or abs(p) > 1e100):
-            raise InputError(f"{key}[{number}] has the rate {part!r:.40}, which is no price.")
-        prices.append(sum(parts))
-    return amounts(prices, key)
+    return amounts([_price(tiers, f"{key}[{k}]") for k, tiers in enumerate(periods)], key)
+
+
+def _price(tiers: Any, place: str) -> Any:
+    if not (isinstance(tiers, list) and tiers and isinstance(tiers[0], dict)):
+        raise InputError(f"{place} must be a list of tiers, not {tiers!r:.40}.")
+    tier = {name.lower(): value for name, value in tiers[0].items()}
+    if tier.get("rate", 0) is None:
+        warn(f"In the tariff, the rate of {place} is null, and counts as 0.")
+    # A rate may be absent, but beside a key that is not known it is more likely misspelt.
+    if "rate" not in tier and tier.keys() - {"adj", "max", "unit", "sell"}:
+        raise InputError(f"{place} has no rate: {tiers[0]!r:.60}.")
+    parts = [_number(tier.get("rate")), _number(tier.get("adj"))]
+    for part in parts:
+        if type(part) not in (int, float) or abs(part) > 1e100:
+            raise InputError(f"{place} has the rate {part!r:.40}, which is no price.")
+    return sum(parts)
 
 
 def _number(value: Any) -> Any:
@@ -142,13 +154,18 @@ def _indices(record: dict[str, Any], key: str, shape: tuple[int, ...], count: in
     return periods.reshape(shape)
 
 
+def _demand_units(record: dict[str, Any]) -> list[str]:
+    return [str(value) for key, value in record.items() if key.startswith(_DEMAND_UNITS)]
+
+
 def _not_modelled(record: dict[str, Any]) -> Iterator[str]:
     for key, value in record.items():
-        charged = any(map(_number, value if isinstance(value, list) else [value]))
-        yield from (w for start, w in _NOT_MODELLED.items() if charged and key.startswith(start))
+        if any(map(_number, value if isinstance(value, list) else [value])):
+            yield from (words for start, words in _NOT_MODELLED.items() if key.startswith(start))
         if key in _STRUCTURES and any(len(tiers) > 1 for tiers in value):
             yield f"{_STRUCTURES[key]}, of which the first tier is used"
-        if key.startswith(_DEMAND_UNITS) and str(value).lower() != "kw":
-            yield f"demand in {value!s:.20}, which is priced as kW by the month"
-        if key == "demandwindow" and _number(value) not in (0, 15):
-            yield f"demand over {value!s:.20} minutes, for which 15 are used"
+    for unit in _demand_units(record):
+        if unit.lower() != "kw":
+            yield f"demand in {unit:.20}, which is priced as kW by the month"
+    if _number(record.get("demandwindow")) not in (0, 15):
+        yield f"demand over {record['demandwindow']!s:.20} minutes, for which 15 are used"

@@ -1,9 +1,10 @@
 import json
 from datetime import datetime, timedelta
 
+import pandas as pd
 import pytest
 
-from smvs_models import InputError, Instance, Linear, SmvsWarning, read_tariff
+from smvs_models import InputError, Instance, Linear, SmvsWarning, Tariff, read, read_tariff
 
 RATES = """\
 charge,price,months,days,hours,name
@@ -52,6 +53,11 @@ def bill(tariff, start):
         RATES.replace(",", ";").replace(".", ",").replace("16-21", "16:00–21:00").upper(),
         RATES.replace("Jun-Sep", '"6, 7-September"').replace("weekdays", "Mon-Fri"),
         RATES.replace("16-21", "4pm to 9 PM"),
+        RATES.replace("16-21", "16:00-20:59"),
+        RATES.replace("16-21", "16:00:00 - 20:59:59"),
+        RATES.replace("16-21", "4:01 p.m.-9:00 p.m.").replace("20,,,", "20,all year,daily,all day"),
+        RATES.replace("16-21", "16h-18h30 & 1830-2100").replace("20,,,", "20,,,00:00-23:59"),
+        RATES.replace("20,,,", "20,,weekends and weekdays,midnight-noon; noon-11:59pm"),
         RECORD,
         {"items": [RECORD]},
         RECORD | {"flatdemandstructure": [[{"Rate": "1.5e1", "Adj": 5}]], "demandunits": ""},
@@ -98,6 +104,9 @@ def test_what_is_left_out_is_named(tariff, content, message):
         (RATES.replace("Jun-Sep", "0-3"), "Row 3: months is '0-3'"),
         (RATES.replace("16-21", "16"), "Row 3: hours is '16'"),
         (RATES.replace("16-21", "16:10-21"), "in quarter hours"),
+        (RATES.replace("16-21", "16-24:15"), "Row 3: hours"),
+        (RATES.replace("16-21", "16-18-21"), "Row 3: hours"),
+        (RATES.replace("16-21", "13pm-9pm"), "Row 3: hours"),
         (RATES.replace("16-21", "4-9pm"), "Row 3: hours is '4-9pm'"),
         (RATES.replace("hours", "hour"), "'hour' is not known. Did you mean 'hours'"),
         (RATES + "energy,0.2,,,,\n", "Row 4: this energy price never applies"),
@@ -132,4 +141,32 @@ def test_a_record_may_have_numbers_as_text_and_says_that_null_is_free(tmp_path):
     (tmp_path / "record.json").write_text(json.dumps(record))
     with pytest.warns(SmvsWarning, match=r"flatdemandstructure\[1\] is null") as caught:
         tariff = read_tariff(tmp_path / "record.json")
-    assert ([charge.price for charge in tariff._demand_charges], len(caught)) == ([1.5, 0], 1)
+    assert ([charge.price for charge in tariff.rates.demand_charges], len(caught)) == ([1.5, 0], 1)
+
+
+def two_days(tariff, **options):
+    """Return what 10 kW cost for an hour on each of two days."""
+    days = ["2025-01-06", "2025-01-07"]
+    jobs = pd.DataFrame({"from": days, "kW": 10, "cost": 1000})
+    return read(jobs, start_time="from", duration=1, tariff=tariff, **options).objective([])
+
+
+def test_a_record_s_monthly_price_is_not_charged_every_day(tariff):
+    monthly = tariff({"flatdemandstructure": [[{"rate": 15}]]})
+    assert two_days(monthly) == two_days(monthly, billing="month") == 150
+    with pytest.raises(InputError, match="are for a month"):
+        two_days(monthly, billing="day")
+    assert two_days([{"charge": "demand", "price": 15}], billing="day") == 300
+
+
+def test_rates_from_python():
+    rates = pd.DataFrame(
+        {"charge": ["demand", "energy"], "price": [2, 1], "months": [[1, 2], None]}
+    )
+    tariff = Tariff(rates, name="small")
+    assert repr(tariff) == "Tariff('small', 1 demand charges, 1 energy prices)"
+    assert two_days(tariff) == 40
+    with pytest.raises(InputError, match=r"rates\[0\]: 'hour' is not known"):
+        Tariff([{"charge": "energy", "price": 1, "hour": "1-2"}])
+    with pytest.raises(InputError, match="a rate is a mapping"):
+        Tariff([("energy", 1)])

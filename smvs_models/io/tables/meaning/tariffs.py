@@ -5,7 +5,8 @@ from typing import Any
 
 from ....base.errors import InputError, suggestion, warn
 from ....base.names import listing
-from ....intervals.tariff import COLUMNS, Tariff, read_rates
+from ....intervals.rates import COLUMNS, read_rates
+from ....intervals.tariff import Tariff
 from ...atomic import FilePath
 from ...urdb import tariff_from_urdb
 from ..cells.grid import Grid, column_title
@@ -29,11 +30,13 @@ def read_tariff(path: FilePath) -> Tariff:
 
 def option_tariff(options: TableOptions) -> Tariff:
     """Return the tariff that ``--tariff`` gives or names."""
-    if isinstance(options.tariff, Tariff):
-        return options.tariff
-    if isinstance(options.tariff, list | tuple):
-        return Tariff(options.tariff)
-    return _read(options.tariff, "--tariff", options)
+    tariff = options.tariff
+    if isinstance(tariff, list | tuple):
+        tariff = Tariff(tariff)
+    elif not isinstance(tariff, Tariff):
+        tariff = _read(tariff, "--tariff", options)
+    tariff.rates.check_billing(options.billing)
+    return tariff
 
 
 def _read(source: Any, flag: str, options: TableOptions) -> Tariff:
@@ -65,10 +68,5 @@ def _from_grid(grid: Grid, options: TableOptions) -> Tariff:
         | {"price": None if empty[row] else price}
         for row, price in enumerate(prices.values.tolist())
     ]
-    charges, energy = read_rates(rows, lambda row: f"Row {grid.row_numbers[row]}")
-    return Tariff._unchecked(
-        name=None,
-        currency=currency_of(grid, [priced]),
-        _demand_charges=charges,
-        _energy_prices=energy,
-    )
+    rates = read_rates(rows, lambda row: f"Row {grid.row_numbers[row]}")
+    return Tariff(rates, currency=currency_of(grid, [priced]))
