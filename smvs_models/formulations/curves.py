@@ -8,8 +8,9 @@ import numpy as np
 
 from ..base.arrays import Floats
 from ..certificates.witnesses import SizeRange, proven_prices
-from ..penalties import Power, Tiered
+from ..penalties import Tiered
 from ..penalties.curve import Curve
+from ..penalties.forms import tiered_form
 
 
 def underestimate(
@@ -17,45 +18,40 @@ def underestimate(
 ) -> tuple[Tiered, float]:
     """Return a model that is exact at the knots, or its convex envelope if ``convex``."""
     low, high = size_range
-    if isinstance(curve, Tiered):
-        knots = curve.breakpoints
-    elif not isinstance(curve, Power):
-        raise TypeError(f"{curve!r} has no underestimator.")
+    if not curve.smooth:
+        knots = curve.corners
     totals = np.unique(np.clip(np.append(knots, size_range), low, high))
     if len(totals) == 1:
         return _tiered(curve, np.zeros(0), np.zeros(1)), float(curve.at(low))
-    if isinstance(curve, Power) and not curve.concave:
+    if curve.strictly_convex:
         return _tangents(curve, totals)
     if convex:
         totals = _lower_hull(totals, curve.at(totals))
-    corners, slopes = totals[1:-1], _slopes_between(curve, totals)
-    if isinstance(curve, Tiered) and not curve.concave:
-        corners, slopes = totals, np.concatenate([[0.0], slopes, [curve.slopes.max()]])
+    corners, slopes = totals[1:-1], curve.chord_slopes(totals)
+    if (tiers := tiered_form(curve)) and not tiers.concave:
+        corners, slopes = totals, np.concatenate([[0.0], slopes, [tiers.slopes.max()]])
     model = _tiered(curve, corners, slopes)
     return model, float(curve.at(low) - model.at(low))
 
 
-def chords(term: Power, knots: Floats) -> Tiered:
-    """Return the tiers that meet a concave power at the knots, and lie under it in between."""
+def chords(term: Curve, knots: Floats) -> Tiered:
+    """Return the tiers that meet a concave curve at the knots, and lie under it in between."""
     return underestimate(term, (0.0, term.total_size), knots, convex=False)[0]
 
 
 def split_points(curve: Curve, size_range: SizeRange, total: float) -> Floats:
     """Return where the range can be cut to bring the convex envelope closer to the curve."""
     low, high = size_range
-    if isinstance(curve, Tiered):
-        points = curve.breakpoints[np.diff(curve.slopes) < 0]
-    elif curve.concave:
+    points = curve.discount_corners
+    if curve.smooth and curve.concave:
         # Keeping away from the ends guarantees that ranges shrink.
         points = np.clip([total], low + 0.1 * (high - low), high - 0.1 * (high - low))
-    else:
-        points = np.zeros(0)
     return np.asarray(points[(low < points) & (points < high)])
 
 
 def resized(term: Tiered, sizes: Floats) -> Tiered:
     """Return the same tiers on other jobs."""
-    return Tiered._unchecked(sizes=sizes, breakpoints=term.breakpoints, slopes=term.slopes)
+    return Tiered.from_valid(sizes, term.breakpoints, term.slopes)
 
 
 def intercept(term: Tiered, slope: float) -> float:
@@ -63,16 +59,7 @@ def intercept(term: Tiered, slope: float) -> float:
     return proven_prices(term, {"slope": np.array(slope)}, len(term.sizes))[1]
 
 
-def _slopes_between(curve: Curve, totals: Floats) -> Floats:
-    slopes = np.diff(curve.at(totals)) / np.diff(totals)
-    if isinstance(curve, Tiered):  # Within one tier, use its slope free of rounding.
-        first = np.searchsorted(curve.breakpoints, totals[:-1], side="right")
-        last = np.searchsorted(curve.breakpoints, totals[1:], side="left")
-        slopes = np.where(first == last, curve.slopes[first], slopes)
-    return slopes
-
-
-def _tangents(curve: Power, totals: Floats) -> tuple[Tiered, float]:
+def _tangents(curve: Curve, totals: Floats) -> tuple[Tiered, float]:
     slopes = curve.slope_at(totals)
     distinct = np.append(True, np.diff(slopes) > 1e-7 * slopes[1:])
     totals, slopes = totals[distinct], slopes[distinct]
@@ -94,4 +81,4 @@ def _lower_hull(totals: Floats, heights: Floats) -> Floats:
 
 
 def _tiered(curve: Curve, corners: Floats, slopes: Floats) -> Tiered:
-    return Tiered._unchecked(sizes=curve.sizes, breakpoints=corners, slopes=slopes)
+    return Tiered.from_valid(curve.sizes, corners, slopes)

@@ -3,40 +3,17 @@
 Duals and flows are approximate, so each witness is repaired until it passes its check.
 """
 
+from functools import singledispatch
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, sum_by
+from ..base.arrays import Floats, sum_by
 from ..certificates.witnesses import ROUNDING, Witness
-from ..penalties import Coverage, Cut, Facility, Tiered
-
-
-class Levels(NamedTuple):
-    """A `Facility` term as a ladder for each column: a job pays for every level up to its own.
-
-    ``jobs``, ``columns`` and ``entries`` say at which level each positive value stands. ``heights``
-    and ``below`` are by level, and ``below`` is 0 at the foot of a ladder.
-    """
-
-    jobs: Ints
-    columns: Ints
-    entries: Ints
-    heights: Floats
-    below: Floats
-
-    @classmethod
-    def of(cls, term: Facility) -> "Levels":
-        columns, jobs = np.nonzero(term.values.T)
-        values = term.values[jobs, columns]
-        order = np.lexsort((values, columns))
-        columns, jobs, values = columns[order], jobs[order], values[order]
-        foot = np.diff(columns, prepend=-1) > 0
-        new_level = foot | (np.diff(values, prepend=0.0) > 0)
-        heights = values[new_level]
-        below = np.where(foot[new_level], 0.0, np.roll(heights, 1))
-        return cls(jobs, columns, np.cumsum(new_level) - 1, heights, below)
+from ..penalties import Bundle, Coverage, Cut, Facility, Penalty, Tiered
+from ..penalties.explicit import Shares
+from ..penalties.facility import Levels
 
 
 class Budgets(NamedTuple):
@@ -51,7 +28,7 @@ class Budgets(NamedTuple):
 
     @classmethod
     def of(cls, term: Tiered) -> "Budgets":
-        ends, slopes = term._reachable_tiers()
+        ends, slopes = term.reachable_tiers()
         drops = np.maximum(-np.diff(slopes), 0.0)
         limits = drops * ends[:-1]
         charges = np.minimum(drops[:, None] * term.sizes, limits[:, None])
@@ -96,3 +73,40 @@ def facility_witness(term: Facility, levels: Levels, flows: Floats) -> Witness:
 def cut_witness(term: Cut, flows: Floats) -> Witness:
     """Keep each flow within the weight of its edge."""
     return {"flows": np.clip(flows, -term.weights, term.weights)}
+
+
+@singledispatch
+def flow_witness(term: Penalty, flows: Floats) -> Witness:
+    """Return the witness for a flow along the edges of a term's network."""
+    raise TypeError(f"{term!r} has no flow network.")
+
+
+flow_witness.register(Coverage, coverage_witness)
+flow_witness.register(Cut, cut_witness)
+
+
+@flow_witness.register
+def _facility_flow(term: Facility, flows: Floats) -> Witness:
+    return facility_witness(term, Levels.of(term), flows)
+
+
+@singledispatch
+def mean_witness(term: Penalty, mean: Shares) -> Witness:
+    """Return the witness for a mean of greedy shares, which may pass a price by rounding."""
+    return {mean.key: mean.amounts}
+
+
+@mean_witness.register
+def _mean_on_edges(term: Coverage | Cut, mean: Shares) -> Witness:
+    return flow_witness(term, mean.amounts)
+
+
+@mean_witness.register
+def _facility_mean(term: Facility, mean: Shares) -> Witness:
+    levels = Levels.of(term)
+    return facility_witness(term, levels, mean.amounts[levels.jobs, levels.columns])
+
+
+@mean_witness.register
+def _bundle_mean(term: Bundle, mean: Shares) -> Witness:
+    return {mean.key: np.minimum(mean.amounts, term.prices)}

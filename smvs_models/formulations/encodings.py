@@ -12,7 +12,8 @@ import numpy as np
 from ..base.arrays import Floats, Ints, sum_by
 from ..certificates.witnesses import Witness
 from ..penalties import Bundle, Coverage, Cut, Facility, Penalty, Table, Tiered
-from .decompositions import Levels, coverage_witness, cut_witness, facility_witness
+from ..penalties.facility import Levels
+from .decompositions import coverage_witness, cut_witness, facility_witness
 from .outer_approximation import Planes
 from .program import Builder, power_of_two
 
@@ -77,7 +78,7 @@ def _bundle(term: Bundle, builder: Builder) -> WitnessReader:
 def _tiered(term: Tiered, builder: Builder) -> WitnessReader:
     """Segments hold the total size. Where the slope falls, a binary makes them fill in order."""
     jobs = np.arange(len(term.sizes))
-    ends, slopes = term._reachable_tiers()
+    ends, slopes = term.reachable_tiers()
     widths = np.diff(ends, prepend=0.0)
     if len(slopes) <= 1:
         slope = float(slopes[0] if len(slopes) else term.slopes[0])

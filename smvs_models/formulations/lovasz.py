@@ -17,10 +17,10 @@ from ..base.errors import InputError, SolverError
 from ..certificates.witnesses import Witness
 from ..instance import Instance
 from ..penalties import Coverage, Cut, Facility, Penalty, Tiered
+from ..penalties.facility import Levels
 from .compact import row_scales
 from .decompositions import (
     Budgets,
-    Levels,
     budget_witness,
     coverage_witness,
     cut_witness,

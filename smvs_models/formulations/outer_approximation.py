@@ -14,15 +14,13 @@ from ..instance import Instance
 from ..model.load_cost import LevelRange
 from ..model.modes import best_rows
 from ..model.solution import REJECTED, Solution
-from ..penalties import Coverage, Cut, Facility, Penalty, Power, Tiered
+from ..penalties import Penalty, forms
 from ..penalties.base import ranks
 from ..penalties.curve import Curve
 from .curves import underestimate
 from .problem import Problem
 from .program import power_of_two
 
-#: The kinds whose underestimators have a Lovász extension that is a small linear program.
-_COMPACT = (Coverage, Facility, Cut, Tiered, Power)
 #: Loads and prices are cut off at this many times the scale, which keeps solvers accurate.
 _HEADROOM = 1e6
 #: A value this far below the scale calls for a new scale.
@@ -78,12 +76,13 @@ class OuterApproximation:
 
     @property
     def curves(self) -> dict[int, Curve]:
-        return {k: term for k, term in enumerate(self.problem.terms) if isinstance(term, Curve)}
+        return forms.curves(self.problem.terms)
 
     @property
     def is_exact(self) -> bool:
         """Whether the model needs no refinement."""
-        return all(term.explicit and not isinstance(term, Power) for term in self.problem.terms)
+        terms = self.problem.terms
+        return all(term.explicit for term in terms) and not forms.smooth_curves(terms)
 
     def size_range(self, index: int) -> SizeRange:
         return self.ranges.get(index) or (0.0, self.curves[index].total_size)
@@ -120,8 +119,8 @@ class OuterApproximation:
         if index in self.cuts or not term.explicit:
             rows = [cut.prices for cut in self.cuts.get(index, ())]
             return Planes(np.array(rows).reshape(len(rows), self.problem.n_jobs)), 0.0
-        if isinstance(term, Curve):
-            return underestimate(term, self.size_range(index), self._knots(index), convex=convex)
+        if curve := forms.curve_form(term):
+            return underestimate(curve, self.size_range(index), self._knots(index), convex=convex)
         return term, 0.0
 
     def shortfall(self, index: int, point: Floats, *, convex: bool) -> float:
@@ -136,8 +135,9 @@ class OuterApproximation:
         """
         refined = False
         for index, term in enumerate(self.problem.terms):
-            if isinstance(term, Power) and not (convex and term.concave):
-                known, total = self._knots(index), term.sizes @ point
+            curve = forms.curve_form(term)
+            if curve and curve.smooth and not (convex and curve.concave):
+                known, total = self._knots(index), curve.sizes @ point
                 if total not in known and self.shortfall(index, point, convex=False) > tolerance:
                     self.knots[index] = np.append(known, total)
                     refined = True
@@ -147,16 +147,15 @@ class OuterApproximation:
 
     def _knots(self, index: int) -> Floats:
         curve = self.curves[index]
-        if index in self.knots or not isinstance(curve, Power) or curve.concave:
+        if index in self.knots or not curve.strictly_convex:
             return self.knots.get(index, np.zeros(0))
-        with np.errstate(over="ignore"):
-            reaches_cap = np.power(self.problem.cap / curve.scale, 1 / curve.exponent)
-        return np.asarray(min(curve.total_size, reaches_cap) * 0.7 ** np.arange(16))
+        reaches_cap = curve.total_within(self.problem.cap)
+        return np.asarray(reaches_cap * 0.7 ** np.arange(16))
 
     def _shortfalls(self, index: int, totals: Floats, *, convex: bool) -> Floats:
-        model, constant = self.term_model(index, convex=convex)
-        assert isinstance(model, Tiered)
-        return self.curves[index].at(totals) - model.at(totals) - constant
+        curve, size_range = self.curves[index], self.size_range(index)
+        model, constant = underestimate(curve, size_range, self._knots(index), convex=convex)
+        return curve.at(totals) - model.at(totals) - constant
 
     def _greedy_cut(self, index: int, point: Floats) -> CuttingPlane:
         term, known = self.problem.terms[index], self.cuts.get(index, ())
@@ -213,7 +212,7 @@ class LovaszApproximation(OuterApproximation):
         )
         refined = False
         for index, term in enumerate(problem.terms):
-            prices = capped_greedy_vector(term, order, cap)
+            prices = forms.capped_greedy_vector(term, order, cap)
             value += max(float(prices @ point), 0.0)
             if index in self.cuts:
                 # Since w ≥ 0, a fraction of a greedy vector is a valid plane too.
@@ -221,7 +220,7 @@ class LovaszApproximation(OuterApproximation):
                 cut = CuttingPlane(order, factor * prices, factor)
                 if cut.prices @ point > tolerance:
                     refined |= self._add_cut(index, cut, point, tolerance)
-            elif isinstance(term, Power):
+            elif index in forms.smooth_curves(problem.terms):
                 refined |= self._add_level_knots(index, order, point, tolerance)
         if value < self.value:
             self.point, self.usage, self.value = point, usage, value
@@ -233,7 +232,9 @@ class LovaszApproximation(OuterApproximation):
     def _rescale(self, scale: float) -> None:
         self._scale, self.problem = scale, replace(self.problem, cap=_HEADROOM * scale)
         self.unit = power_of_two(scale / min(max(self.problem.n_jobs, 1), 1000))
-        self.cuts = {k: () for k, t in enumerate(self.problem.terms) if not isinstance(t, _COMPACT)}
+        # A network's Lovász extension is a small linear program. Other terms need cutting planes.
+        terms = enumerate(self.problem.terms)
+        self.cuts = {index: () for index, term in terms if not forms.minimised_by_flows(term)}
 
     def _add_level_knots(self, index: int, order: Ints, point: Floats, tolerance: float) -> bool:
         """The extension is a mean of the curve over the point's level sets; meet the worst ones."""
@@ -249,21 +250,6 @@ class LovaszApproximation(OuterApproximation):
 def falling_order(point: Floats, mandatory: Mask) -> Ints:
     """Return the jobs from the most rejected to the least, with the mandatory ones last."""
     return np.argsort(np.where(mandatory, 1.0, -point), kind="stable")
-
-
-def capped_greedy_vector(term: Penalty, order: Ints, cap: float) -> Floats:
-    """Return the greedy vector of a term whose values, or edges, are cut off at a cap.
-
-    Cutting off keeps a cut or a nondecreasing term submodular, and changes no set that costs less
-    than the cap. It keeps a huge price from drowning the others in rounding error.
-    """
-    if isinstance(term, Cut):
-        return term.capped(cap).greedy_vector(order)
-    vector = term.greedy_vector(order)
-    if vector.sum() > cap and term.nondecreasing:
-        before = np.cumsum(np.append(0.0, vector[order]))[:-1]
-        vector[order] = np.minimum(vector[order], np.maximum(cap - before, 0.0))
-    return vector
 
 
 def _rough_schedule(instance: Instance) -> tuple[Solution, float]:

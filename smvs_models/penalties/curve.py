@@ -48,6 +48,10 @@ class Curve(ExplicitPenalty):
     def slope_at(self, total: Floats) -> Floats:
         """Return the slope of f just above each total size."""
 
+    def total_within(self, cap: float) -> float:
+        """Return a total, at most `total_size`, beyond which every set costs ``cap`` or more."""
+        return self.total_size
+
     @property
     def strictly_convex(self) -> bool:
         """Whether the slope rises everywhere, so that tangents lie under f, and chords do not."""

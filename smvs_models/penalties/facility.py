@@ -77,6 +77,19 @@ class Facility(NetworkPenalty):
         no_return = np.zeros(len(tails))
         return Network(tails, levels + first_node, heights[levels], no_return, heights - below)
 
+    def thinned(self, links_per_job: int, exact_on: Sequence[Mask]) -> NetworkPenalty:
+        if self.values.shape[1] <= links_per_job:
+            return self
+        # A job is likeliest to set the columns in which it stands highest above the others.
+        means = self.values.mean(axis=0)
+        standing = self.values / np.where(means > 0, means, 1.0)
+        least_kept = np.partition(standing, -links_per_job, axis=1)[:, [-links_per_job]]
+        kept = np.where(standing >= least_kept, self.values, 0.0)
+        for rejected in exact_on:
+            paid = kept[rejected].max(axis=0, initial=0.0)
+            kept = np.where(self.values > paid, self.values, kept)
+        return self._replaced(values=kept)
+
     def capped(self, cap: float) -> Penalty:
         return self._lowered("values", cap)
 

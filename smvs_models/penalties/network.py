@@ -1,9 +1,10 @@
 """Penalties that are the cheapest cut around the rejected jobs in a network."""
 
 from abc import abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from ..base.arrays import Floats, Ints
+from ..base.arrays import Floats, Ints, Mask
 from .explicit import ExplicitPenalty
 
 
@@ -28,3 +29,10 @@ class NetworkPenalty(ExplicitPenalty):
     @abstractmethod
     def network(self, first_node: int) -> Network:
         """Return the network, with the nodes that it adds numbered from ``first_node``."""
+
+    def thinned(self, links_per_job: int, exact_on: Sequence[Mask]) -> "NetworkPenalty":
+        """Return a term with a smaller network that is nowhere higher, and equal on some sets.
+
+        Its witnesses hold for this term too.
+        """
+        return self

@@ -60,6 +60,11 @@ class Power(Curve):
     def discount_corners(self) -> Floats:
         return np.zeros(0)
 
+    def total_within(self, cap: float) -> float:
+        with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
+            reaches_cap = np.power(np.divide(cap, self.scale), 1 / self.exponent)
+        return float(np.fmin(self.total_size, reaches_cap))
+
     def turning_points(self, slope: float) -> Floats:
         if self.concave or slope <= 0:
             return np.zeros(0)

@@ -122,5 +122,3 @@ class Tiered(Curve):
         edges = np.minimum(np.concatenate([[0.0], self.breakpoints, [np.inf]]), self.total_size)
         reached = np.diff(edges) > 0
         return edges[1:][reached], self.slopes[reached]
-
-    _reachable_tiers = reachable_tiers

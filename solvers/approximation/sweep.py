@@ -6,7 +6,8 @@ import numpy as np
 
 from smvs_models import Instance
 from smvs_models.base.arrays import Floats, Ints, Mask, Matrix, is_sparse
-from smvs_models.formulations.outer_approximation import capped_greedy_vector, falling_order
+from smvs_models.formulations.outer_approximation import falling_order
+from smvs_models.penalties.forms import capped_greedy_vector
 
 _BLOCK_ENTRIES = 2**17
 

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from smvs_models import AssumptionError, InputError, Instance, Linear, Penalty, SizeLimitError
+from smvs_models import AssumptionError, InputError, Instance, Penalty, SizeLimitError
 from smvs_models.base.arrays import Floats, dense, row_maxima
+from smvs_models.penalties.forms import shared_terms
 
 if TYPE_CHECKING:
     from smvs_models.derived.makespan import Makespan
@@ -147,9 +148,10 @@ def why_not_submodular(method: str, instance: Instance) -> AssumptionError | Non
     others = "'auto' or 'exact'"
     if not instance.features:
         others = "'auto', 'exact' or 'subgradient-rounding'"
-    for term in (term for term in instance.penalty.terms if not term.submodular):
-        reason = f"needs a submodular penalty, and the {term!r} term is not known to be"
-        return refusal(method, reason, others)
+    for term in instance.penalty.terms:
+        if not term.submodular:
+            reason = f"needs a submodular penalty, and the {term!r} term is not known to be"
+            return refusal(method, reason, others)
     return None
 
 
@@ -178,11 +180,11 @@ def why_not_identical(method: str, instance: Instance) -> AssumptionError | None
 
 def why_no_table(method: str, instance: Instance) -> InputError | None:
     """Return the refusal of a method that needs a linear penalty and few resources, or None."""
-    for term in (term for term in instance.penalty.terms if not isinstance(term, Linear)):
-        return refusal(method, f"needs a linear penalty, and this one has a {term!r} term")
+    if shared := list(shared_terms(instance.penalty.terms).values()):
+        return refusal(method, f"needs a linear penalty, and this one has a {shared[0]!r} term")
     cost = instance.data.load_cost
     totals = np.ones(instance.loads.shape[0]) @ instance.loads
-    if (count := np.count_nonzero(totals[cost.resources] * cost.factors)) > MOST_TABLE_RESOURCES:
+    if (count := np.count_nonzero(cost.column_loads(totals))) > MOST_TABLE_RESOURCES:
         return SizeLimitError(
             f"{method!r} takes at most {MOST_TABLE_RESOURCES} resources over all peaks, since its "
             f"table has a dimension for each, and this instance has {count:,}. "
@@ -192,9 +194,8 @@ def why_no_table(method: str, instance: Instance) -> InputError | None:
 
 
 def _makespan(instance: Instance) -> "Makespan":
-    from smvs_models.derived.makespan import (
-        Makespan,  # It loads SciPy, which most calls never need.
-    )
+    # It loads SciPy, which most calls never need.
+    from smvs_models.derived.makespan import Makespan
 
     return Makespan.of(instance)
 

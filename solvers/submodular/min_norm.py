@@ -5,6 +5,7 @@ the polytope proves F ≥ Σ min(x_j, 0), so the run can stop as soon as a set m
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import LinAlgError, qr, qr_delete, qr_insert, solve_triangular
@@ -12,18 +13,30 @@ from scipy.linalg import LinAlgError, qr, qr_delete, qr_insert, solve_triangular
 from smvs_models import Penalty
 from smvs_models.base.arrays import Floats, Ints, Mask, suffix_sums
 from smvs_models.certificates.witnesses import Witness
-from smvs_models.formulations.outer_approximation import capped_greedy_vector
+from smvs_models.penalties.forms import capped_greedy_vector
 
 from ..runtime.clock import Stopped
 from .mixture import Mixture
 
-#: The duality gap at which to stop, as a share of the best set's cost plus the gains it leaves.
-_GAP = 1e-11
-#: Prices and gains are cut off at this many times that amount.
-_HEADROOM = 16
-_MOST_ENTRIES = 2**23
-_LATE_POSITIONS = 2**18
-_PATIENCE = 20
+
+@dataclass(frozen=True)
+class MinNormParameters:
+    """When the algorithm stops, and how much it may hold."""
+
+    #: The duality gap at which to stop, as a share of the best set's cost plus the gains it leaves.
+    gap: float = 1e-11
+    #: Prices and gains are cut off at this many times that amount.
+    headroom: float = 16
+    #: The most numbers in the vertices of the corral, which may always have ``least_vertices``.
+    most_entries: int = 2**23
+    least_vertices: int = 16
+    #: The most positions in the orders of a proof that is checked after the time is up.
+    late_positions: int = 2**18
+    #: Iterations in a row that may improve neither the bound nor the norm.
+    patience: int = 20
+
+
+PARAMETERS = MinNormParameters()
 
 
 class _Corral:
@@ -79,15 +92,15 @@ class _Search:
     def run(self, check: Callable[[], object]) -> None:
         """Start again whenever the best cost falls so far that the cap no longer suits it."""
         while self._cost > 0:
-            self._cap, self._proof = _HEADROOM * self._cost, []
+            self._cap, self._proof = PARAMETERS.headroom * self._cost, []
             self._descend(check)
-            if self._cost * _HEADROOM**2 >= self._cap:
+            if self._cost * PARAMETERS.headroom**2 >= self._cap:
                 return
 
     def shorten_proof(self) -> None:
         """Keep only the weightiest orders, since each costs time that there no longer is."""
         self._proof.sort(key=lambda entry: -entry[1])
-        del self._proof[_LATE_POSITIONS // len(self._gains) + 1 :]
+        del self._proof[PARAMETERS.late_positions // len(self._gains) + 1 :]
 
     def witnesses(self) -> list[Witness]:
         mixtures = [Mixture(term, self._cap) for term in self._terms]
@@ -99,9 +112,9 @@ class _Search:
     def _descend(self, check: Callable[[], object]) -> None:
         gains = np.clip(self._gains[self._free], -self._cap, self._cap)
         corral = _Corral(*self._vertex(-gains, gains))
-        most = max(_MOST_ENTRIES // len(self._gains), 16)
+        most = max(PARAMETERS.most_entries // len(self._gains), PARAMETERS.least_vertices)
         best_bound, least_norm, stalled = -np.inf, np.inf, 0
-        while stalled < _PATIENCE and self._cost * _HEADROOM**2 >= self._cap:
+        while stalled < PARAMETERS.patience and self._cost * PARAMETERS.headroom**2 >= self._cap:
             point = corral.point * self._cap
             bound = np.minimum(point + np.maximum(gains, 0.0), np.maximum(gains, 0.0)).sum()
             norm = float(corral.point @ corral.point)
@@ -110,7 +123,7 @@ class _Search:
             if bound > best_bound:
                 best_bound = bound
                 self._proof = list(zip(corral.orders, corral.weights, strict=True))
-            if best_bound >= self._cost * (1 - _GAP):
+            if best_bound >= self._cost * (1 - PARAMETERS.gap):
                 return
             check()
             if len(corral.orders) > most or not corral.add(*self._vertex(point, gains)):

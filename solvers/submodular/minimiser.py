@@ -1,26 +1,33 @@
 """Choosing how to minimise w(S) − gains(S), from the kinds of term in w."""
 
-import operator
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from itertools import repeat
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from smvs_models import Coverage, Cut, Facility, Linear, Penalty, Power, Tiered
+from smvs_models import Penalty
 from smvs_models.base.arrays import Floats, Mask, suffix_sums
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.curves import chords
+from smvs_models.penalties import forms
 from smvs_models.penalties.curve import Curve
 
 from ..runtime.clock import Stopped
 
-#: An underestimator this close to its term counts as meeting it.
-_EXACT = 1 - 1e-13
-_LINKS_PER_JOB = 3
-#: The kinds that have a flow gadget, or whose underestimator has one.
-_NETWORK_TERMS = (Coverage, Facility, Cut, Tiered, Power)
+
+@dataclass(frozen=True)
+class UnderestimatorParameters:
+    """How the terms are simplified before a minimum cut."""
+
+    #: An underestimator that reaches this share of its term counts as meeting it.
+    exact_share: float = 1 - 1e-13
+    #: How many edges each job starts with in a network that can be thinned.
+    links_per_job: int = 3
+
+
+PARAMETERS = UnderestimatorParameters()
 
 
 class Minimiser(NamedTuple):
@@ -35,23 +42,24 @@ def find_minimiser(
     penalty: Penalty, gains: Floats, forbidden: Mask, check: Callable[[], object]
 ) -> Minimiser:
     """Minimise a submodular penalty less gains. If `Stopped`, return what there is so far."""
-    shared = [term for term in penalty.terms if not isinstance(term, Linear)]
-    net = gains - sum(term.costs for term in penalty.terms if isinstance(term, Linear))
-    net = np.where(forbidden, 0.0, net)
+    by_position = forms.shared_terms(penalty.terms)
+    shared = list(by_position.values())
+    net = np.where(forbidden, 0.0, gains - forms.linear_part(penalty.terms, len(gains)))
     if not shared or not (net > 0).any():
         found = Minimiser(net > 0, [{} for _ in shared], "sort")
-    elif len(shared) == 1 and isinstance(shared[0], Curve):
-        chosen, witness = _minimise_curve(shared[0], net)
+    elif len(shared) == 1 and (curve := forms.curve_form(shared[0])):
+        chosen, witness = _minimise_curve(curve, net)
         found = Minimiser(chosen, [witness], "sort")
-    elif all(isinstance(term, _NETWORK_TERMS) for term in shared):
+    elif all(map(forms.minimised_by_flows, shared)):
         found = Minimiser(*_minimum_cut(shared, net, forbidden, check), "minimum-cut")
     else:
         from .min_norm import minimum_norm
 
         found = Minimiser(*minimum_norm(shared, net, forbidden, check), "minimum-norm")
-    proofs = iter(found.witnesses)
-    witnesses = [{} if isinstance(term, Linear) else next(proofs) for term in penalty.terms]
-    return found._replace(witnesses=witnesses)
+    # A linear term is its own price, and needs no witness.
+    proofs = dict(zip(by_position, found.witnesses, strict=True))
+    witnesses = [proofs.get(position, {}) for position in range(len(penalty.terms))]
+    return Minimiser(found.chosen, witnesses, found.method)
 
 
 def _minimum_cut(
@@ -60,17 +68,21 @@ def _minimum_cut(
     """Cut with underestimators, whose witnesses hold for the terms too, until the cut is exact."""
     from .network import FlowNetwork
 
-    models = [_underestimator(term) for term in terms]
+    exact_on: list[list[Mask]] = [[] for _ in terms]
+    models = [_underestimator(term, []) for term in terms]
     chosen = np.zeros(len(gains), dtype=bool)
     witnesses: list[Witness] = [{} for _ in terms]
+    refined = True
     with suppress(Stopped):
-        while True:
+        while refined:
             check()
             network = FlowNetwork(models, len(gains))
             chosen, witnesses = network.minimise(gains, forbidden, check), network.witnesses()
-            previous, models = models, [*map(_refined, terms, models, repeat(chosen))]
-            if all(map(operator.is_, models, previous)):
-                break
+            refined = False
+            for index, term in enumerate(terms):
+                if _falls_short(models[index], term, chosen, exact_on[index]):
+                    exact_on[index].append(chosen)
+                    models[index], refined = _underestimator(term, exact_on[index]), True
     return chosen, witnesses
 
 
@@ -96,26 +108,17 @@ def _minimise_curve(curve: Curve, gains: Floats) -> tuple[Mask, Witness]:
     return chosen, {"prices": prices}
 
 
-def _underestimator(term: Penalty) -> Penalty:
-    """Return one chord for a power, and only each job's highest columns for a facility."""
-    if isinstance(term, Power):
-        return chords(term, np.zeros(0))
-    if not isinstance(term, Facility) or term.values.shape[1] <= _LINKS_PER_JOB:
-        return term
-    means = term.values.mean(axis=0)
-    standing = term.values / np.where(means > 0, means, 1.0)
-    least_kept = np.partition(standing, -_LINKS_PER_JOB, axis=1)[:, [-_LINKS_PER_JOB]]
-    return Facility(term.values * (standing >= least_kept))
+def _underestimator(term: Penalty, exact_on: Sequence[Mask]) -> Penalty:
+    """Return a term with a small network that is nowhere higher, and equal on some sets."""
+    if network := forms.network_form(term):
+        return network.thinned(PARAMETERS.links_per_job, exact_on)
+    if (curve := forms.curve_form(term)) and curve.smooth:
+        return chords(curve, np.array([curve.sizes @ chosen for chosen in exact_on]))
+    return term
 
 
-def _refined(term: Penalty, model: Penalty, chosen: Mask) -> Penalty:
-    """Return an underestimator that is exact on a set; ``model`` itself if it already is."""
-    if model is term or model.value(chosen) >= term.value(chosen) * _EXACT:
-        return model
-    if isinstance(term, Power) and isinstance(model, Tiered):
-        total = float(term.sizes @ chosen)
-        known = total in model.breakpoints
-        return model if known else chords(term, np.append(model.breakpoints, total))
-    assert isinstance(term, Facility) and isinstance(model, Facility)
-    paid = model.values[chosen].max(axis=0, initial=0.0)
-    return Facility(np.where(term.values > paid, term.values, model.values))
+def _falls_short(model: Penalty, term: Penalty, chosen: Mask, exact_on: Sequence[Mask]) -> bool:
+    # On a set that was met before, what is missing is rounding error, which no refining removes.
+    if model is term or any(np.array_equal(chosen, known) for known in exact_on):
+        return False
+    return model.value(chosen) < term.value(chosen) * PARAMETERS.exact_share

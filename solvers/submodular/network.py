@@ -2,86 +2,51 @@
 
 import copy
 from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from smvs_models import Coverage, Cut, Facility, Linear, Penalty, SizeLimitError, Sum, Tiered
-from smvs_models.base.arrays import Floats, Ints, Mask
+from smvs_models import Penalty, SizeLimitError, Sum, Tiered
+from smvs_models.base.arrays import Floats, Mask
 from smvs_models.certificates.witnesses import Witness
-from smvs_models.formulations.decompositions import (
-    Budgets,
-    Levels,
-    budget_witness,
-    coverage_witness,
-    cut_witness,
-    facility_witness,
-)
+from smvs_models.formulations.decompositions import Budgets, budget_witness, flow_witness
+from smvs_models.penalties import forms
+from smvs_models.penalties.network import Network
 
 from .push_relabel import Arcs, discharge, place_arcs, search, set_supplies, source_side
 
 
-class Gadget(NamedTuple):
-    """Edges, the demands of the nodes that the term adds, and what turns flow into a witness."""
+@dataclass(frozen=True)
+class FlowParameters:
+    """When a flow is trusted, and how long it runs at a stretch."""
 
-    tails: Ints
-    heads: Ints
-    capacities: Floats
-    reverse_capacities: Floats
-    demands: Floats
+    #: A flow this many times the cut has cost too many digits, and is computed again.
+    most_cancellation: float = 1e3
+    #: The most arcs scanned between two looks at the clock.
+    most_work: int = 1_000_000
+    #: Arcs scanned in a spell beyond the size of the network, so that small ones need few spells.
+    extra_work: int = 1000
+
+
+PARAMETERS = FlowParameters()
+
+
+class Gadget(NamedTuple):
+    """A term's network, and what turns a flow on its edges into a witness."""
+
+    network: Network
     witness: Callable[[Floats], Witness]
 
 
 def gadget(term: Penalty, first_node: int) -> Gadget:
     """Return the piece whose cheapest cut around a set of jobs is the term's value."""
-    none, nowhere = np.zeros(0), np.zeros(0, dtype=np.int64)
-    if isinstance(term, Coverage):
-        return Gadget(
-            term.link_jobs,
-            term.link_items + first_node,
-            term.prices[term.link_items],
-            np.zeros(len(term.link_jobs)),
-            term.prices,
-            lambda flows: coverage_witness(term, flows),
-        )
-    if isinstance(term, Facility):
-        return _facility(term, first_node)
-    if isinstance(term, Cut):
-        weights = term.weights * (term.tails != term.heads)
-        return Gadget(
-            term.tails, term.heads, weights, weights, none, lambda flows: cut_witness(term, flows)
-        )
-    if isinstance(term, Tiered) and term.concave:
-        return _tiered(term, first_node)
-    if isinstance(term, Linear):
-        return Gadget(nowhere, nowhere, none, none, none, lambda flows: {})
+    if linked := forms.network_form(term):
+        return Gadget(linked.network(first_node), partial(flow_witness, term))
+    if (tiers := forms.tiered_form(term)) and tiers.concave:
+        return _tiered(tiers, first_node)
     raise TypeError(f"{term!r} has no flow network.")
-
-
-def _facility(term: Facility, first_node: int) -> Gadget:
-    """A chain of levels for each column; a job enters at its value, and flow runs downwards."""
-    levels = Levels.of(term)
-    jobs, _, entries, heights, below = levels
-    upper, lower = _rungs(np.cumsum(below == 0))
-    return Gadget(
-        np.concatenate([jobs, upper + first_node]),
-        np.concatenate([entries, lower]) + first_node,
-        heights[np.concatenate([entries, lower])],
-        np.zeros(len(jobs) + len(upper)),
-        heights - below,
-        lambda flows: facility_witness(term, levels, flows),
-    )
-
-
-def _rungs(columns: Ints) -> tuple[Ints, Ints]:
-    """Join each level to the one below, with shortcuts as in a skip list to keep paths short."""
-    uppers, lowers, step = [], [], 1
-    while step == 1 or step < len(columns):
-        levels = np.arange(step, len(columns), step)
-        uppers.append(levels[columns[levels] == columns[levels - step]])
-        lowers.append(uppers[-1] - step)
-        step *= 8
-    return np.concatenate(uppers), np.concatenate(lowers)
 
 
 def _tiered(term: Tiered, first_node: int) -> Gadget:
@@ -89,20 +54,11 @@ def _tiered(term: Tiered, first_node: int) -> Gadget:
     budgets = Budgets.of(term)
     charges = np.vstack([budgets.charges, budgets.costs])
     rows, jobs = np.indices(charges.shape).reshape(2, -1)
+    demands = np.append(budgets.limits, np.inf)
     return Gadget(
-        jobs,
-        rows + first_node,
-        charges.ravel(),
-        np.zeros(charges.size),
-        np.append(budgets.limits, np.inf),
+        Network(jobs, rows + first_node, charges.ravel(), np.zeros(charges.size), demands),
         lambda flows: budget_witness(budgets, flows.reshape(charges.shape)[:-1]),
     )
-
-
-#: A flow this many times the cut has cost too many digits, and is computed again.
-_MOST_CANCELLATION = 1e3
-#: The most arcs scanned between two looks at the clock.
-_MOST_WORK = 1_000_000
 
 
 class FlowNetwork:
@@ -110,19 +66,21 @@ class FlowNetwork:
 
     def __init__(self, terms: Iterable[Penalty], n_jobs: int) -> None:
         terms = list(terms)
-        self._shared = Sum(term for term in terms if not isinstance(term, Linear))
-        self._costs = sum((t.costs for t in terms if isinstance(t, Linear)), np.zeros(n_jobs))
-        self._gadgets: list[Gadget] = []
+        shared = forms.shared_terms(terms)
+        self._n_terms, self._shared = len(terms), Sum(shared.values())
+        self._costs = forms.linear_part(terms, n_jobs)
+        self._gadgets: dict[int, Gadget] = {}
         n_nodes = n_jobs
-        for term in terms:
-            self._gadgets.append(gadget(term, n_nodes))
-            n_nodes += len(self._gadgets[-1].demands)
+        for position, term in shared.items():
+            self._gadgets[position] = gadget(term, n_nodes)
+            n_nodes += len(self._gadgets[position].network.demands)
+        pieces = [each.network for each in self._gadgets.values()]
 
         def joined(*fields: str, dtype: type = np.float64) -> np.ndarray:
-            parts = [getattr(piece, field) for field in fields for piece in self._gadgets]
+            parts = [getattr(piece, field) for field in fields for piece in pieces]
             return np.concatenate([np.zeros(0, dtype), *parts], dtype=dtype)
 
-        n_edges = sum(len(piece.tails) for piece in self._gadgets)
+        n_edges = sum(len(piece.tails) for piece in pieces)
         if max(n_nodes, 2 * n_edges) >= 2**31 - 1:
             raise SizeLimitError("A flow network is limited to a billion links.")
         tails = joined("tails", "heads", dtype=np.int32)
@@ -165,9 +123,9 @@ class FlowNetwork:
             chosen = self._settle(check)
             largest = max(inherited, float(self._flows.max(initial=0.0)))
             cut = float(np.maximum(np.where(chosen, -supplies, supplies), 0.0).sum())
-            if largest > _MOST_CANCELLATION * cut:
+            if largest > PARAMETERS.most_cancellation * cut:
                 cut += self._shared.value(chosen)
-            if largest <= _MOST_CANCELLATION * cut or cut > ceiling / 4:
+            if largest <= PARAMETERS.most_cancellation * cut or cut > ceiling / 4:
                 return chosen
             self._clear()
             if cut == 0:
@@ -183,14 +141,15 @@ class FlowNetwork:
         minimum.
         """
         flows = self._flows[self._edge_arcs]
-        ends = np.cumsum([len(piece.tails) for piece in self._gadgets])
-        return [
-            piece.witness(flows[end - len(piece.tails) : end])
-            for piece, end in zip(self._gadgets, ends, strict=True)
-        ]
+        witnesses: list[Witness] = [{} for _ in range(self._n_terms)]
+        for position, (network, witness) in self._gadgets.items():
+            own, flows = np.split(flows, [len(network.tails)])
+            witnesses[position] = witness(own)
+        return witnesses
 
     def copy(self) -> "FlowNetwork":
         """Return a network with the same flow that changes independently of this one."""
+        # The arcs never change, so the two share them.
         duplicate = copy.copy(self)
         duplicate._flows, duplicate._excesses = self._flows.copy(), self._excesses.copy()
         return duplicate
@@ -204,7 +163,7 @@ class FlowNetwork:
         state = self._arcs, self._flows, self._excesses
         labels = np.empty(len(self._excesses), dtype=np.int32)
         order = np.empty_like(labels)
-        budget = min(len(self._flows) + len(labels) + 1000, _MOST_WORK)
+        budget = min(len(self._flows) + len(labels) + PARAMETERS.extra_work, PARAMETERS.most_work)
         while True:
             reached = search(*state, -1.0, labels, order)
             if check is not None:

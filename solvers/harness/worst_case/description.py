@@ -3,25 +3,24 @@
 from collections.abc import Iterator
 from typing import Any
 
-from smvs_models import Linear
 from smvs_models.base.names import amount, listing
 from smvs_models.generate.wider import InstanceData
 from smvs_models.io.json_text import dump_json
 from smvs_models.io.penalty_json import penalty_to_json
+from smvs_models.penalties.forms import linear_part
 
 from ...results.wording import counted, text_table
 
 
 def describe(data: InstanceData) -> str:
     """Return the jobs' table, and then all that the jobs share."""
-    own = data.penalty.terms[0]
-    assert isinstance(own, Linear)
-    columns: dict[str, Any] = {"job": range(len(own.costs))}
+    costs = linear_part(data.penalty.terms, data.loads.shape[1])
+    columns: dict[str, Any] = {"job": range(len(costs))}
     for machine, loads in enumerate(data.loads, 1):
         for resource, column in zip(data.resources, loads.T, strict=True):
             where = f" on {machine}" if len(data.loads) > 1 else ""
             columns[f"load {resource}{where}"] = column
-    columns["cost"] = own.costs
+    columns["cost"] = costs
     if data.windows:
         columns |= zip(("earliest start", "latest end", "duration"), data.windows, strict=True)
     lines = zip(*(map(amount, column) for column in columns.values()), strict=True)

@@ -13,6 +13,7 @@ from smvs_models import (
 )
 from smvs_models.base.arrays import Ints, Mask, dense
 from smvs_models.generate.wider import InstanceData, TimeWindows
+from smvs_models.penalties.forms import linear_part
 
 from .kinds import BLACK_BOXES, LARGEST, TERMS, HiddenPenalty
 from .space import Choices, SearchSpace
@@ -63,13 +64,12 @@ class InstanceEncoding:
 
     def resembling(self, instance: Instance) -> "InstanceEncoding":
         """Take a linear instance's loads and costs, with each cost on its side of a tie."""
-        (own,) = instance.penalty.terms
-        assert isinstance(own, Linear)
+        given = linear_part(instance.penalty.terms, instance.n_jobs)
         numbers = self.numbers.copy()
         # On machines, a job's first mode has its loads in the first columns.
         exact = dense(instance.loads)[instance.data.first_rows, : self.space.n_resources]
-        loads = np.ceil(exact * LARGEST / max(exact.max(), own.costs.max()))
-        rates = own.costs / exact.sum(axis=1)
+        loads = np.ceil(exact * LARGEST / max(exact.max(), given.max()))
+        rates = given / exact.sum(axis=1)
         costs = rates * loads.sum(axis=1)
         numbers[:-1, self.space.load_columns] = loads[:, None]
         numbers[:-1, self.space.n_resources] = np.where(rates < 1, np.floor(costs), np.ceil(costs))
