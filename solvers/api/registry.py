@@ -61,9 +61,17 @@ class Method:
 
     def load(self) -> Callable[..., None]:
         """Import the method."""
-        function: Callable[..., None] = getattr(
-            import_module(self.module, __package__), self.function
-        )
+        place = f"The method {self.name!r} is registered in the module {self.module!r}"
+        try:
+            module = import_module(self.module, __package__)
+        except ModuleNotFoundError as error:
+            if not f"{self.module}.".startswith(f"{error.name}."):
+                raise  # The module is there, and lacks something that it imports.
+            raise InputError(f"{place}, which cannot be found.") from error
+        function: Callable[..., None] | None = getattr(module, self.function, None)
+        if function is None:
+            hint = suggestion(self.function, vars(module))
+            raise InputError(f"{place}, which has no function {self.function!r}.{hint}")
         return function
 
     def branches_on(self, instance: Instance) -> bool:

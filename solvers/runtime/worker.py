@@ -19,6 +19,7 @@ from typing import IO, Any, TypeVar, cast
 
 from smvs_models import SolverError
 
+from .one_offs import one_off
 from .run import Run
 
 T = TypeVar("T")
@@ -131,7 +132,8 @@ def call_in_worker(
             worker.ask(_import, module)
             worker.imported.add(module)
         while worker.unanswered:
-            _answer(run, worker, None)
+            with one_off():
+                _answer(run, worker, None)
         reusable = False
         worker.ask(function, *arguments)
         kind, content = _answer(run, worker, on_report)

@@ -56,7 +56,6 @@ def printed(name):
 
 
 def reject_first(instance):
-    # The stored journal's keys depend on this function's code.
     return instance.jobs[:1]
 
 

@@ -47,6 +47,11 @@ class Reference:
         """The optimum if it is proved, else the bound."""
         return self.best if self.proved else self.bound
 
+    @property
+    def best_in_words(self) -> str:
+        known = "the optimum" if self.proved else "a known schedule's"
+        return f"{known} {self.best:.10g}"
+
     def ratio(self, objective: float) -> float:
         """Return objective / `value`, where 0 / 0 is 1."""
         if self.value == 0:
@@ -106,39 +111,17 @@ def judge(
     name: str, instance: Instance, method: str, outcome: TrialOutcome, reference: Reference
 ) -> Row:
     """Check a run's bound and promise, and work out its ratio."""
-    faults = [outcome.fault] if outcome.fault else []
-    known = "the optimum" if reference.proved else "a known schedule's"
-    if outcome.lower_bound is not None and exceeds(outcome.lower_bound, reference.best):
-        faults.append(
-            f"stated the lower bound {outcome.lower_bound:.10g}, above {known} "
-            f"{reference.best:.10g}"
-        )
-    objective, promised, kept = outcome.objective, None, None
-    if objective is not None and outcome.promised_ratio is not None:
-        factor, additive = outcome.promised_ratio, outcome.promised_additive
-        promised = factor + (reference.ratio(additive) if additive else 0.0)
-        if exceeds(objective, factor * reference.best + additive):
-            kept = False
-            extra = f" + {additive:.6g}" if additive else ""
-            faults.append(
-                f"broke its promise: the objective {objective:.10g} is above "
-                f"{factor:.6g} × {known} {reference.best:.10g}{extra}"
-            )
-        elif not exceeds(objective, factor * reference.value + additive):
-            kept = True
-    status: Literal["ok", "skipped", "infeasible", "no-schedule"] = "ok"
-    reason = ""
-    if outcome.skipped:
-        status, reason = "skipped", outcome.skipped
-    elif outcome.infeasible and reference.clash:
-        status, reason = "infeasible", outcome.infeasible
-    elif outcome.infeasible or outcome.no_schedule:
-        status, reason = "no-schedule", _without_schedule(outcome, reference)
-        if refutation := _refutation(instance, outcome, reference):
+    objective = outcome.objective
+    promise = _promise(outcome, reference)
+    status, reason = _status(outcome, reference)
+    faults = list(filter(None, [outcome.fault, _false_bound(outcome, reference), promise.breach]))
+    if status == "no-schedule":
+        refutation = _refutation(instance, outcome, reference)
+        if refutation:
             faults.append(refutation)
         if outcome.promised_ratio is not None and not reference.clash:
-            promised, kept = outcome.promised_ratio, False if refutation else None
-    elif faults and reference.clash:
+            promise = _Promise(outcome.promised_ratio, kept=False if refutation else None)
+    elif status == "ok" and faults and reference.clash:
         faults.append(f"the instance is infeasible: {reference.clash}")
     rejected, rows = outcome.rejected, outcome.mode_rows
     return Row(
@@ -154,14 +137,63 @@ def judge(
         ratio=None if objective is None else reference.ratio(objective),
         upper_estimate=not reference.proved,
         optimal=objective is not None and not exceeds(objective, reference.value),
-        promised_ratio=promised,
-        promise_kept=kept,
+        promised_ratio=promise.ratio,
+        promise_kept=promise.kept,
         seconds=outcome.seconds,
         timed_out=outcome.timed_out,
         notes=outcome.notes,
         rejected=None if rejected is None else tuple(map(instance.jobs.__getitem__, rejected)),
         assignment=None if rows is None else instance.assignment(np.array(rows, dtype=np.int64)),
     )
+
+
+@dataclass(frozen=True)
+class _Promise:
+    """``ratio`` and ``kept`` are as in `Row`, and ``breach`` says how it was broken."""
+
+    ratio: float | None = None
+    kept: bool | None = None
+    breach: str | None = None
+
+
+def _promise(outcome: TrialOutcome, reference: Reference) -> _Promise:
+    objective, factor, additive = (
+        outcome.objective,
+        outcome.promised_ratio,
+        outcome.promised_additive,
+    )
+    if objective is None or factor is None:
+        return _Promise()
+    ratio = factor + (reference.ratio(additive) if additive else 0.0)
+    if exceeds(objective, factor * reference.best + additive):
+        extra = f" + {additive:.6g}" if additive else ""
+        breach = (
+            f"broke its promise: the objective {objective:.10g} is above "
+            f"{factor:.6g} × {reference.best_in_words}{extra}"
+        )
+        return _Promise(ratio, kept=False, breach=breach)
+    if exceeds(objective, factor * reference.value + additive):
+        return _Promise(ratio)  # Only the unproved optimum could settle it.
+    return _Promise(ratio, kept=True)
+
+
+def _false_bound(outcome: TrialOutcome, reference: Reference) -> str | None:
+    if outcome.lower_bound is None or not exceeds(outcome.lower_bound, reference.best):
+        return None
+    return f"stated the lower bound {outcome.lower_bound:.10g}, above {reference.best_in_words}"
+
+
+def _status(
+    outcome: TrialOutcome, reference: Reference
+) -> tuple[Literal["ok", "skipped", "infeasible", "no-schedule"], str]:
+    """Return the status and its reason, as they stand unless a check fails."""
+    if outcome.skipped:
+        return "skipped", outcome.skipped
+    if outcome.infeasible and reference.clash:
+        return "infeasible", outcome.infeasible
+    if outcome.infeasible or outcome.no_schedule:
+        return "no-schedule", _without_schedule(outcome, reference)
+    return "ok", ""
 
 
 def _joined(faults: list[str]) -> str:

@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields
 from functools import cached_property
 from pathlib import Path
@@ -180,21 +180,11 @@ class Comparison:
                 "in time, so ratios there are against the best lower bound."
             )
         if infeasible := {row.instance for row in self.rows if row.reference == math.inf}:
-            clashes = [row for row in self.rows if row.status == "infeasible"]
-            notes.append(
-                f"Proved infeasible, and so without ratios: {listing(sorted(infeasible), 3)}."
-                + "".join(f" On {row.instance}, {row.reason}" for row in clashes[:1])
-            )
+            note = f"Proved infeasible, and so without ratios: {listing(sorted(infeasible), 3)}."
+            clash = next((row for row in self.rows if row.status == "infeasible"), None)
+            notes.append(note if clash is None else f"{note} On {clash.instance}, {clash.reason}")
         for method, rows in by_method(self.rows, self._own_first).items():
-            if empty := [row for row in rows if row.status == "no-schedule"]:
-                notes.append(
-                    f"No schedule from {method} on {_count(empty)}. "
-                    f"On {empty[0].instance} it {empty[0].reason}"
-                )
-            if skipped := [row for row in rows if row.status == "skipped"]:
-                notes.append(f"Skipped {method} on {_count(skipped)}: {skipped[0].reason}")
-            if late := [row for row in rows if row.timed_out and row.status == "ok"]:
-                notes.append(f"The time limit ended {method} on {_count(late)}.")
+            notes += _method_notes(method, rows)
         if self.proof:
             notes.append(_PROOF_NOTE)
         if self.resumed:
@@ -223,6 +213,19 @@ class Comparison:
             if len(failed) > _FAILURES_SHOWN:
                 lines.append(f"{method} failed on {len(failed) - _FAILURES_SHOWN:,} more.")
         return "\n  ".join(["Failed checks:", *map(printable, lines)]) if lines else ""
+
+
+def _method_notes(method: str, rows: Sequence[Row]) -> Iterator[str]:
+    """Say where a method gave no schedule, did not apply, or ran out of time."""
+    if empty := [row for row in rows if row.status == "no-schedule"]:
+        yield (
+            f"No schedule from {method} on {_count(empty)}. "
+            f"On {empty[0].instance} it {empty[0].reason}"
+        )
+    if skipped := [row for row in rows if row.status == "skipped"]:
+        yield f"Skipped {method} on {_count(skipped)}: {skipped[0].reason}"
+    if late := [row for row in rows if row.timed_out and row.status == "ok"]:
+        yield f"The time limit ended {method} on {_count(late)}."
 
 
 def stored(record: Any) -> dict[str, Any]:

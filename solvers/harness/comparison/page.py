@@ -98,21 +98,24 @@ def _verdict(own: MethodSummary, rows: Sequence[Row], heuristics: Sequence[str])
         but = f", but found no schedule on {own.no_schedule:,}" if own.no_schedule else ""
         yield f"{subject} passed every check on {scope}{but}."
         sentences = []
+    sentences += [*_record(own, runs), *_against_rivals(runs, rows, heuristics)]
+    if sentences:
+        yield " ".join(sentences)
+
+
+def _record(own: MethodSummary, runs: Sequence[Row]) -> Iterator[str]:
+    """Say how close a heuristic came, where it gave no schedule, and whether its claim held."""
     if own.mean_ratio is not None:
         partly = any(row.ratio is None for row in runs)
-        sentences.append(
-            f"{'Where it gave a schedule, it' if partly else 'It'} was {_standing(own)}."
-        )
+        yield f"{'Where it gave a schedule, it' if partly else 'It'} was {_standing(own)}."
     if own.no_schedule and own.failed:
-        sentences.append(f"It found no schedule on {counted(own.no_schedule, 'instance')}.")
+        yield f"It found no schedule on {counted(own.no_schedule, 'instance')}."
     if own.infeasible:
-        sentences.append(f"It rightly called {counted(own.infeasible, 'instance')} infeasible.")
+        yield f"It rightly called {counted(own.infeasible, 'instance')} infeasible."
     claims = [row.promise_kept for row in runs if row.promised_ratio is not None]
     if claims and not own.failed:
         undecided = f"is undecided on {counted(claims.count(None), 'instance')}"
-        sentences.append(f"Its claim of {own.promise} {'held' if all(claims) else undecided}.")
-    if sentences := [*sentences, *_against_rivals(runs, rows, heuristics)]:
-        yield " ".join(sentences)
+        yield f"Its claim of {own.promise} {'held' if all(claims) else undecided}."
 
 
 def _against_rivals(

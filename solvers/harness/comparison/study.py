@@ -3,8 +3,7 @@
 import os
 import sys
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import ExitStack, closing
-from importlib.metadata import version
+from contextlib import AbstractContextManager, closing, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -19,10 +18,12 @@ from ...api.registry import Method, find_method
 from ...results.wording import counted
 from ...runtime import settings
 from ...runtime.interrupt import catching_interrupts
+from ..execution.cache_key import digest
 from ..execution.contenders import Contender, Entry, named_contenders, numbered_apart
 from ..execution.dispatch import Named, Trial, complete
 from ..execution.journal import Journal
-from ..execution.pools import dask_pool, local_pool
+from ..execution.pickling import is_ours, with_function
+from ..execution.pools import Pool, dask_pool, local_pool
 from ..execution.trial import TrialOutcome, TrialSettings
 from .checks import Reference, Row, judge
 from .comparison import Comparison
@@ -87,50 +88,32 @@ def compare(
     if reference_time_limit is not None:
         limit = settings.checked_time_limit(reference_time_limit)
     thorough = TrialSettings(limit, 0.0, seed, bool(proof))
-    if workers is not None and scheduler is not None:
-        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
-    count = settings.checked_threads(None) if workers is None else workers
-    count = settings.checked_count(count, "workers", 0)
+    count = _worker_count(workers, scheduler)
     if progress is None:
-        progress = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+        progress = _is_watched()
 
-    # Without a journal nothing outlives this call, so names are keys enough.
-    def named(name: str, value: Any) -> Named[Any]:
-        if isinstance(value, Method):
-            return Named(name, value, f"{value.name} {version('smvs')}")
-        return Named(name, value, None if journal is not None else f"named {name}")
-
-    contenders = [named(*pair) for pair in named_contenders(methods).items()]
-    referees = [named(f"reference ({name})", find_method(name)) for name in (reference, "auto")]
-    sources = _named_sources(instances)
-    for name, each in sources.items() if proof else ():
-        require_explicit(each.instance, f"{name}: a proof")
-    groups = [
-        _InstanceTrials(named(name, each.instance), contenders, usual, referees, thorough)
-        for name, each in sources.items()
+    lasting = journal is not None
+    contenders = [_named(*pair, lasting) for pair in named_contenders(methods).items()]
+    referees = [
+        _named(f"reference ({name})", find_method(name), lasting) for name in (reference, "auto")
     ]
+    sources = _named_sources(instances)
+    groups = []
+    for name, each in sources.items():
+        if proof:
+            require_explicit(each.instance, f"{name}: a proof")
+        instance = _named(name, each.instance, lasting)
+        groups.append(_InstanceTrials(instance, contenders, usual, referees, thorough))
 
-    with ExitStack() as stack:
-        book = stack.enter_context(closing(Journal(journal)))
+    with closing(Journal(journal)) as book:
         recalled = set(book.outcomes)
-        pool = None
-        if scheduler is not None or count:
-            pool = stack.enter_context(
-                local_pool(count) if scheduler is None else dask_pool(scheduler)
-            )
-        stop = stack.enter_context(catching_interrupts())
-        try:
-            first = [trial for group in groups for trial in (group.references[0], *group.runs)]
-            complete(first, book, pool, stop, progress)
-            second = [group.references[1] for group in groups if group.needs_bound(book.outcomes)]
-            complete(second, book, pool, stop, progress)
-        except KeyboardInterrupt:
-            stop.set()
+        with _pool(count, scheduler) as pool:
+            interrupted = _run_all(groups, book, pool, progress)
     keys = [trial.key for group in groups for trial in group.runs]
     return Comparison(
         rows=tuple(row for group in groups for row in group.rows(book.outcomes)),
         methods=tuple(contender.name for contender in contenders),
-        interrupted=stop.is_set(),
+        interrupted=interrupted,
         unfinished=sum(key not in book.outcomes for key in keys),
         resumed=sum(key in recalled for key in keys),
         proof=bool(proof),
@@ -139,6 +122,53 @@ def compare(
             name: (_contents(each.instance), *each.description) for name, each in sources.items()
         },
     )
+
+
+def _worker_count(workers: int | None, scheduler: Any) -> int:
+    if workers is None:
+        return settings.checked_threads(None)
+    if scheduler is not None:
+        raise InputError("Give workers or a scheduler, not both: a cluster has its own workers.")
+    return settings.checked_count(workers, "workers", 0)
+
+
+def _is_watched() -> bool:
+    """Tell whether we run in a notebook or on a terminal."""
+    return "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())
+
+
+def _named(name: str, value: Any, lasting: bool) -> Named[Any]:
+    """Without a journal nothing outlives the study, so a name is key enough."""
+    if not isinstance(value, Method):
+        return Named(name, value, digest(value) if lasting else f"named {name}")
+    # A method's key is the same under any name, so that a reference run is not done twice.
+    key = f"{value.name} {value.module} {value.function}"
+    if not is_ours(value.module):
+        loaded = with_function(value)
+        if lasting:
+            key = digest(loaded)
+    return Named(name, value, key)
+
+
+def _pool(workers: int, scheduler: Any) -> AbstractContextManager[Pool | None]:
+    if scheduler is not None:
+        return dask_pool(scheduler)
+    return local_pool(workers) if workers else nullcontext()
+
+
+def _run_all(
+    groups: list["_InstanceTrials"], journal: Journal, pool: Pool | None, progress: bool
+) -> bool:
+    """Do the runs, then ask for a bound where none proved the optimum. Tell if interrupted."""
+    with catching_interrupts() as stop:
+        try:
+            first = [trial for group in groups for trial in (group.references[0], *group.runs)]
+            complete(first, journal, pool, stop, progress)
+            unproved = [group for group in groups if group.needs_bound(journal.outcomes)]
+            complete([group.references[1] for group in unproved], journal, pool, stop, progress)
+        except KeyboardInterrupt:
+            stop.set()
+    return stop.is_set()
 
 
 class _InstanceTrials:

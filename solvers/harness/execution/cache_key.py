@@ -8,53 +8,30 @@ import inspect
 import uuid
 from collections.abc import Iterator
 from contextlib import suppress
-from functools import cached_property
+from dataclasses import fields, is_dataclass
+from functools import cache, cached_property
+from importlib import import_module
+from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
 
 import numpy as np
 
-from .pickling import is_users_module
+from .pickling import OUR_PACKAGES, is_ours, is_users_module
 
 _PLAIN = (type(None), bool, int, float, complex, str)
-#: Stored journals know our functions and classes by the module that they were released in.
-#: These are listed by name, so that they can move again.
-_RELEASED_IN = {
-    "smvs_models.certificate": "Certificate Prices",
-    "smvs_models.errors": "AssumptionError InputError MissingExtraError OracleError "
-    "SizeLimitError SmvsError SmvsWarning SolverError",
-    "smvs_models.instance": "Instance",
-    "smvs_models.prepared": "PackedNames",
-    "smvs_models.reduction": "Reduction reduce_set_function",
-    "smvs_models.witnesses": "CertificateError",
-    "smvs_solvers.analysis.fits": "MethodFit",
-    "smvs_solvers.analysis.structure": "Finding RatioFinding",
-    "smvs_solvers.approximation.freezing": "Freeze PrimalDualTrace primal_dual_prices "
-    "primal_dual_trace",
-    "smvs_solvers.exact.user_model": "build_model export_model solve_model",
-    "smvs_solvers.frontier_result": "Frontier FrontierPoint",
-    "smvs_solvers.harness.adversary": "worst_case",
-    "smvs_solvers.harness.comparison": "Comparison",
-    "smvs_solvers.harness.contenders": "Heuristic",
-    "smvs_solvers.harness.finding": "WorstCase",
-    "smvs_solvers.harness.study": "compare",
-    "smvs_solvers.registry": "Method",
-    "smvs_solvers.relaxation.bound": "LowerBound lower_bound",
-    "smvs_solvers.report.explanation": "Explanation explain",
-    "smvs_solvers.report.plots.frontier": "plot_frontier",
-    "smvs_solvers.report.plots.history": "plot_history",
-    "smvs_solvers.report.plots.loads": "plot_loads",
-    "smvs_solvers.result": "Guarantee Improvement Result Status",
-    "smvs_solvers.result_file": "read_result write_result",
-    "smvs_solvers.solving": "solve",
-    "smvs_solvers.tradeoff": "frontier",
-    "smvs_solvers.verification": "Verification verify",
-}
-_RELEASED_MODULES = {
-    (module.partition(".")[0], name): module
-    for module, names in _RELEASED_IN.items()
-    for name in names.split()
-}
+
+
+@cache
+def source_digest() -> str:
+    """Return a digest of the source of smvs, which differs between any two states of its code."""
+    total = hashlib.sha256()
+    for package in OUR_PACKAGES:
+        folder = Path(import_module(package).__path__[0])
+        for file in sorted(folder.rglob("*.py"), key=Path.as_posix):
+            code = file.read_bytes().replace(b"\r\n", b"\n")  # As git may check it out on Windows.
+            total.update(f"{file.relative_to(folder).as_posix()} {len(code)}".encode() + code)
+    return total.hexdigest()
 
 
 def digest(value: Any) -> str:
@@ -108,8 +85,7 @@ def _contents(value: Any) -> Any:
     if isinstance(value, FunctionType | type) and not is_users_module(value.__module__):
         # A library's decorator holds the user's function in its closure.
         inside = [] if isinstance(value, type) else _closure(value)
-        owner = value.__module__.partition(".")[0], value.__qualname__.partition(".")[0]
-        return _RELEASED_MODULES.get(owner, value.__module__), value.__qualname__, inside
+        return value.__module__, value.__qualname__, inside
     if isinstance(value, FunctionType):
         used = {k: value.__globals__[k] for k in _names(value.__code__) if k in value.__globals__}
         defaults = value.__defaults__, value.__kwdefaults__
@@ -122,6 +98,8 @@ def _contents(value: Any) -> Any:
         return value.func
     if hasattr(value, "__wrapped__"):  # Cached, compiled, static and class functions.
         return value.__wrapped__
+    if is_dataclass(value) and is_ours(type(value).__module__):
+        return [getattr(value, field.name) for field in fields(value)]
     return _state(value)
 
 

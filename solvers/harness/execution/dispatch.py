@@ -10,10 +10,11 @@ from typing import Generic, TypeVar
 
 from smvs_models import Instance, SolverError
 
-from .cache_key import digest
+from .cache_key import digest, source_digest
 from .contenders import Contender
 from .isolation import TrialRequest
 from .journal import Journal
+from .limits import LIMITS
 from .pickling import pack
 from .pools import Pool
 from .trial import TrialOutcome, TrialSettings, describe, run_trial
@@ -24,9 +25,8 @@ T = TypeVar("T")
 class Named(Generic[T]):
     """An instance or a contender, with its name and what stands for it in the journal."""
 
-    def __init__(self, name: str, value: T, key: str | None = None) -> None:
-        self.name, self.value = name, value
-        self.key = digest(value) if key is None else key
+    def __init__(self, name: str, value: T, key: str) -> None:
+        self.name, self.value, self.key = name, value, key
 
     def packed(self) -> bytes:
         return pack(self.value, repr(self.name))
@@ -43,10 +43,8 @@ class Trial:
     @cached_property
     def key(self) -> str:
         """Equal for runs that must give the same outcome."""
-        given = self.settings
-        parts = self.instance.key, self.contender.key, given.time_limit, given.gap, given.seed
-        # Runs without a proof keep the keys that they have in stored journals.
-        return digest((*parts, "proof") if given.proof else parts)[:32]
+        # Our code runs the methods, and also values and checks what a heuristic returns.
+        return digest((source_digest(), self.instance.key, self.contender.key, self.settings))[:32]
 
 
 def complete(
@@ -83,7 +81,7 @@ def _in_pool(
             running[pool.submit(task)] = trial
         if not running:
             return
-        for future in wait(running, timeout=0.1, return_when=FIRST_COMPLETED).done:
+        for future in wait(running, timeout=LIMITS.poll_seconds, return_when=FIRST_COMPLETED).done:
             yield running.pop(future), _outcome(future)
     yield from ((trial, _outcome(future)) for future, trial in running.items() if future.done())
 

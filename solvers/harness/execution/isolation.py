@@ -13,14 +13,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from ...api.registry import Method
+from ...runtime.clock import Clock
 from ...runtime.worker import Worker
+from .limits import LIMITS
 from .trial import TrialOutcome, TrialSettings, describe, run_trial
-
-_POLL_SECONDS = 0.05
-#: For starting the interpreter and importing what a contender needs.
-_LOADING_SECONDS = 300.0
-#: Built-in methods keep their own clock, which stands still while kernels compile.
-_METHOD_GRACE, _HEURISTIC_GRACE = 120.0, 0.25
 
 
 @dataclass(frozen=True)
@@ -44,17 +40,17 @@ class Sandbox:
             self.close()
             self._worker = Worker()
         self._worker.ask(_serve_task, task)
-        began, deadline = None, time.monotonic() + _LOADING_SECONDS
+        began, deadline = None, time.monotonic() + LIMITS.loading_seconds
         while not stop.is_set():
             try:
-                kind, content = self._worker.replies.get(timeout=_POLL_SECONDS)
+                kind, content = self._worker.replies.get(timeout=LIMITS.poll_seconds)
             except queue.Empty:
                 if time.monotonic() < deadline:
                     continue
                 kind, content = "late", None
             if kind == "report":
-                began = time.monotonic()
-                deadline = began + content
+                began = began or time.monotonic()
+                deadline = time.monotonic() + content
             elif kind == "returned":
                 outcome: TrialOutcome = content
                 return outcome
@@ -75,7 +71,7 @@ def _failure(kind: str, content: object, task: TrialRequest, began: float | None
     if kind == "late" and began is not None:
         fault = f"timed out: no answer within the time limit of {task.settings.time_limit:g} s"
     elif kind == "late":
-        fault = f"timed out: not loaded within {_LOADING_SECONDS:g} s"
+        fault = f"timed out: not loaded within {LIMITS.loading_seconds:g} s"
     elif isinstance(content, int):
         names = {-number: f"signal {number.name}" for number in signal.Signals}
         fault = f"crashed its process ({names.get(content, f'exit status {content}')})"
@@ -86,8 +82,21 @@ def _failure(kind: str, content: object, task: TrialRequest, began: float | None
     return TrialOutcome(fault=fault, seconds=time.monotonic() - began, timed_out=kind == "late")
 
 
+class _Allowance:
+    """Tells the sandbox how much longer to wait, with extra time while the clock stands still."""
+
+    def __init__(self, report: Callable[[float], None], seconds: float) -> None:
+        self._report, self._clock = report, Clock(seconds)
+        self._latest_end = time.monotonic() + seconds + LIMITS.loading_seconds
+        self.announce(paused=False)
+
+    def announce(self, paused: bool) -> None:
+        at_most = self._latest_end - time.monotonic()
+        self._report(at_most if paused else min(self._clock.remaining, at_most))
+
+
 def _serve_task(report: Callable[[float], None], task: TrialRequest) -> TrialOutcome:
-    """The worker's side. It reports how long the run may take, just before it starts."""
+    """The worker's side. It reports how long the run may take, whenever that changes."""
     # Standard input carries our requests. What a heuristic prints goes to standard error.
     requests, sys.stdin = sys.stdin, io.StringIO()
     os.dup2(2, 1)
@@ -98,11 +107,11 @@ def _serve_task(report: Callable[[float], None], task: TrialRequest) -> TrialOut
             return TrialOutcome(fault=f"could not be loaded: {describe(error)}", lasting=False)
         limit = math.inf if task.settings.time_limit is None else task.settings.time_limit
         if isinstance(contender, Method):
-            report(2 * limit + _METHOD_GRACE)
-            return run_trial(contender, instance, task.settings)
+            allowance = _Allowance(report, 2 * limit + LIMITS.method_grace_seconds)
+            return run_trial(contender, instance, task.settings, observer=allowance.announce)
         original = pickle.loads(task.instance)
-        report(limit + _HEURISTIC_GRACE)
-        return run_trial(contender, instance, task.settings, original)
+        allowance = _Allowance(report, limit + LIMITS.heuristic_grace_seconds)
+        return run_trial(contender, instance, task.settings, original, allowance.announce)
     finally:
         sys.stdin = requests
         sys.stdout.flush()

@@ -7,10 +7,10 @@ from pathlib import Path
 
 from smvs_models import InputError
 
+from .limits import LIMITS
 from .trial import TrialOutcome
 
 _HEADER = b'{"format": "smvs-journal/1"}\n'
-_SYNC_SECONDS = 1.0
 
 
 def holds_runs(path: Path) -> bool:
@@ -63,7 +63,7 @@ class Journal:
         self._file.write(line)
         self._file.flush()
         # Flushing survives a kill. Syncing survives a power cut, but is too slow for every run.
-        if time.monotonic() - self._synced > _SYNC_SECONDS:
+        if time.monotonic() - self._synced > LIMITS.sync_seconds:
             os.fsync(self._file.fileno())
             self._synced = time.monotonic()
 

@@ -7,7 +7,9 @@ import marshal
 import pickle
 import sys
 import sysconfig
+from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from pathlib import Path
 from types import CodeType, FunctionType
 from typing import Any
@@ -16,7 +18,14 @@ import cloudpickle
 
 from smvs_models import InputError, Instance, Penalty
 
-_OURS = ("smvs_models", __name__.partition(".")[0])
+from ...api.registry import Method
+
+OUR_PACKAGES = ("smvs_models", __name__.partition(".")[0])
+
+
+def is_ours(module: str) -> bool:
+    """Tell whether a module is part of smvs. The registry names its modules relatively."""
+    return module.partition(".")[0] in ("", *OUR_PACKAGES)
 
 
 def is_users_module(name: str | None) -> bool:
@@ -24,7 +33,7 @@ def is_users_module(name: str | None) -> bool:
     if name is None or name == "__main__" or name not in sys.modules:
         return True
     file = getattr(sys.modules[name], "__file__", None) or ""
-    return name.partition(".")[0] not in _OURS and file.endswith(".py") and not _installed(file)
+    return not is_ours(name) and file.endswith(".py") and not _installed(file)
 
 
 @functools.cache
@@ -34,10 +43,29 @@ def _installed(file: str) -> bool:
     return in_packages or path.is_relative_to(sysconfig.get_path("stdlib"))
 
 
+@dataclass(frozen=True, kw_only=True)
+class _LoadedMethod(Method):
+    """An entry that holds its function, since a worker's ``__main__`` is not the user's script."""
+
+    loaded: Callable[..., None]
+
+    def load(self) -> Callable[..., None]:
+        return self.loaded
+
+
+def with_function(method: Method) -> Method:
+    """Return a user's entry in a form that brings its code along. A built-in one needs none."""
+    if is_ours(method.module) or type(method) is not Method:
+        return method
+    return _LoadedMethod(**vars(method), loaded=method.load())
+
+
 def pack(value: Any, what: str) -> bytes:
     """Pickle users' code by value where possible, since a worker may be unable to import it."""
     if type(value) is Instance and all(map(_is_built_in, value.penalty.terms)):
         return pickle.dumps(value, protocol=5)  # Plain data, and several times quicker this way.
+    if isinstance(value, Method):
+        value = with_function(value)
     try:
         with ExitStack() as registrations:
             stream = io.BytesIO()
@@ -55,7 +83,7 @@ def pack(value: Any, what: str) -> bytes:
 
 
 def _is_built_in(term: Penalty) -> bool:
-    return term.explicit and type(term).__module__.partition(".")[0] in _OURS
+    return term.explicit and is_ours(type(term).__module__)
 
 
 class _ByValue(cloudpickle.Pickler):  # type: ignore[misc]

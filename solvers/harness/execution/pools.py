@@ -19,12 +19,8 @@ from smvs_models import InputError, MissingExtraError, SmvsWarning, SolverError
 
 from ...runtime.threads import in_thread
 from .isolation import Sandbox, TrialRequest
+from .limits import LIMITS
 from .trial import TrialOutcome
-
-_CONNECT_SECONDS = 10
-_RECOUNT_SECONDS = 2
-#: A study whose client was killed never says that it has ended.
-_ABANDONED_SECONDS = 600
 
 
 @dataclass(frozen=True)
@@ -83,7 +79,7 @@ def dask_pool(scheduler: Any) -> Iterator[Pool]:
         if isinstance(scheduler, str):
             try:
                 client = distributed.Client(  # type: ignore[no-untyped-call]
-                    scheduler, timeout=_CONNECT_SECONDS, set_as_default=False
+                    scheduler, timeout=LIMITS.connect_seconds, set_as_default=False
                 )
             except (OSError, ValueError) as error:
                 raise InputError(f"No Dask scheduler answers at {scheduler!r}: {error}") from error
@@ -116,11 +112,11 @@ class _Cluster:
         if time.monotonic() >= self._next_count:
             with contextlib.suppress(OSError):  # A lost scheduler soon shows in the status.
                 self._count_threads()
-            self._next_count = time.monotonic() + _RECOUNT_SECONDS
+            self._next_count = time.monotonic() + LIMITS.recount_seconds
         return max(4 * (self._threads or 0), 64)
 
     def _count_threads(self) -> None:
-        threads = sum(self._client.nthreads(callback_timeout=_RECOUNT_SECONDS).values())
+        threads = sum(self._client.nthreads(callback_timeout=LIMITS.recount_seconds).values())
         if threads == 0 and self._threads != 0:
             warnings.warn(
                 f"The Dask cluster has no workers, so the comparison is waiting. "
@@ -154,7 +150,7 @@ def run_task(study_id: str, task: TrialRequest) -> TrialOutcome:
         study = _studies.setdefault(study_id, _Study())
         sandbox = study.idle.pop() if study.idle else Sandbox()
         for other in _studies.values():
-            if time.monotonic() - other.last_used > _ABANDONED_SECONDS:
+            if time.monotonic() - other.last_used > LIMITS.abandoned_seconds:
                 other.close_idle()
     try:
         return sandbox.run(task, study.ended)

@@ -3,8 +3,6 @@
 import os
 import random
 import reprlib
-import sys
-import time
 import traceback
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
@@ -32,13 +30,13 @@ from ...api.registry import METHODS, Method
 from ...api.solve import solve
 from ...api.verification import verify
 from ...results.result import Result, Status
+from ...runtime.clock import Clock
 from ...runtime.interrupt import catching_interrupts
+from ...runtime.one_offs import Observer, exempting_one_offs
 from .contenders import Contender, Heuristic
+from .limits import LIMITS
 
 _OUR_FOLDERS = (f"smvs_models{os.sep}", f"{Path(__file__).parents[2]}{os.sep}")
-_LONGEST_REASON = 500
-_WORTH_REPEATING_SECONDS = 5
-_WARM_UP_SECONDS = 20
 
 
 @dataclass(frozen=True)
@@ -93,19 +91,25 @@ def run_trial(
     instance: Instance,
     settings: TrialSettings,
     original: Instance | None = None,
+    observer: Observer | None = None,
 ) -> TrialOutcome:
-    """Run a contender. ``original`` is a copy of the instance that it cannot have changed."""
+    """Run a contender. ``original`` is a copy of the instance that it cannot have changed.
+
+    The ``observer`` is told when the clock stops for one-off work, and when it goes on.
+    """
     try:
-        if isinstance(contender, Method):
-            return _run_method(contender, instance, settings)
-        return _run_heuristic(contender, instance, settings, original or instance)
+        with exempting_one_offs(observer):
+            if isinstance(contender, Method):
+                with _registered(contender):
+                    return _run_method(contender, instance, settings)
+            return _run_heuristic(contender, instance, settings, original or instance)
     except (Exception, SystemExit) as error:
         return TrialOutcome(fault=f"raised {describe(error)}")
 
 
 def describe(error: BaseException) -> str:
     """Say what an exception is and, unless it is one of ours, where it was raised."""
-    text = traceback.format_exception_only(error)[-1].strip()[:_LONGEST_REASON]
+    text = traceback.format_exception_only(error)[-1].strip()[: LIMITS.longest_reason]
     frames = traceback.extract_tb(error.__traceback__)
     if isinstance(error, SmvsError) or not frames:
         return text
@@ -115,15 +119,29 @@ def describe(error: BaseException) -> str:
     return f"{text} ({Path(place.filename).name}, line {place.lineno})"
 
 
+@contextmanager
+def _registered(method: Method) -> Iterator[None]:
+    """A worker's registry lacks what the caller has added or replaced."""
+    before = METHODS.get(method.name)
+    METHODS[method.name] = method
+    try:
+        yield
+    finally:
+        if before is None:
+            del METHODS[method.name]
+        else:
+            METHODS[method.name] = before
+
+
 _warm: set[str] = set()
 
 
 def _warm_up(method: Method) -> None:
-    """Solve a toy, so that starting a solver's process is not charged to a run's time limit."""
+    """Solve a toy, so that no run is charged for what libraries set up on their first call."""
     if method.name not in _warm:
         toy = Instance([[4, 1], [1, 3], [3, 2], [2, 5]], Linear([2.5, 1.5, 2.4, 3.6]))
         with suppress(SmvsError):
-            solve(toy, method.name, time_limit=_WARM_UP_SECONDS, gap=0, threads=1)
+            solve(toy, method.name, time_limit=LIMITS.warm_up_seconds, gap=0, threads=1)
         _warm.add(method.name)
 
 
@@ -135,7 +153,7 @@ class _Unscheduled:
     seconds: float
 
     def outcome(self) -> TrialOutcome:
-        said = str(self.error)[:_LONGEST_REASON] or "No reason was given."
+        said = str(self.error)[: LIMITS.longest_reason] or "No reason was given."
         if isinstance(self.error, InfeasibleError):
             return TrialOutcome(infeasible=said, seconds=self.seconds)
         with catching_interrupts() as stop:
@@ -144,27 +162,16 @@ class _Unscheduled:
 
 def _solve(method: Method, instance: Instance, settings: TrialSettings) -> Result | _Unscheduled:
     _warm_up(method)
-    began = time.perf_counter()
+    clock = Clock(None)
     try:
-        result = solve(instance, method.name, threads=1, **vars(settings))
+        return solve(instance, method.name, threads=1, **vars(settings))
     except (InfeasibleError, NoScheduleError) as error:
-        if isinstance(error, NoScheduleError):
-            _warm.clear()
-        return _Unscheduled(error, time.perf_counter() - began)
-    if result.status == Status.TIME_LIMIT:  # That may have ended the solver's process.
-        _warm.clear()
-    return result
+        return _Unscheduled(error, clock.elapsed)
 
 
 def _run_method(method: Method, instance: Instance, settings: TrialSettings) -> TrialOutcome:
-    METHODS.setdefault(method.name, method)  # The caller may have registered it while running.
-    _warm_up(method)
-    modules = len(sys.modules)
     try:
         answer = _solve(method, instance, settings)
-        # Whichever run first needs a library would otherwise be charged for importing it.
-        if len(sys.modules) > modules and answer.seconds < _WORTH_REPEATING_SECONDS:
-            answer = _solve(method, instance, settings)
     except (AssumptionError, SizeLimitError) as objection:
         return TrialOutcome(skipped=str(objection))
     if isinstance(answer, _Unscheduled):
@@ -187,14 +194,14 @@ def _run_heuristic(
     heuristic: Heuristic, instance: Instance, settings: TrialSettings, original: Instance
 ) -> TrialOutcome:
     with _seeded(settings.seed):
-        began = time.perf_counter()
+        clock = Clock(None)
         try:
             answer = heuristic(instance)
             if isinstance(answer, Iterator):  # It does its work as it is read, and may never end.
                 answer = list(islice(answer, instance.n_jobs + 1))
         except (InfeasibleError, NoScheduleError) as error:
-            answer = _Unscheduled(error, time.perf_counter() - began)
-        seconds = time.perf_counter() - began
+            answer = _Unscheduled(error, clock.elapsed)
+        seconds = clock.elapsed
     try:
         if isinstance(answer, _Unscheduled):
             outcome = answer.outcome()
@@ -202,7 +209,7 @@ def _run_heuristic(
             outcome = _scored(original, _as_mode_rows(answer, original), seconds)
     except InputError as error:
         return TrialOutcome(
-            fault=f"gave no valid schedule: {error}"[:_LONGEST_REASON], seconds=seconds
+            fault=f"gave no valid schedule: {error}"[: LIMITS.longest_reason], seconds=seconds
         )
     # A result of another instance, such as a simplified one, proves nothing about this one.
     if isinstance(answer, Result) and answer.instance is instance:

@@ -63,6 +63,8 @@ class WorstCase:
         Each accepted job's mode in the two answers; None without modes or without a schedule.
     description
         The shrunken instance in print.
+    timed_out
+        How many runs of the method reached ``run_time_limit``. Their ratios depend on the clock.
     """
 
     method: str
@@ -81,6 +83,7 @@ class WorstCase:
     assignment: dict[Name, Name] | None = None
     optimal_assignment: dict[Name, Name] | None = None
     description: str = ""
+    timed_out: int = 0
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Save the shrunken instance as JSON. A black box is saved as the penalty that it hides."""
@@ -95,9 +98,10 @@ class WorstCase:
     def _summary(self) -> list[tuple[str, str]]:
         instance = self.instance
         resources = len(set(instance.layout.resource_kinds))
+        searched = counted(self.evaluations, "instance")
         lines = {
             "Method": self.method,
-            "Searched": counted(self.evaluations, "instance") + ", interrupted" * self.interrupted,
+            "Searched": f"{searched}, interrupted" if self.interrupted else searched,
             "Instance": (
                 f"{counted(instance.n_jobs, 'job')}, {counted(resources, 'resource')}, "
                 f"{instance.penalty!r}"
@@ -114,19 +118,41 @@ class WorstCase:
             lines["Failed"] = self.failure
         elif self.promised_ratio is not None:
             lines["Promise"] = f"{amount(self.promised_ratio)} here, and kept on every instance"
+        if self.timed_out:
+            lines["Timed out"] = (
+                f"{self.timed_out:,} of {counted(self.evaluations, 'run')}, so the finding may "
+                "show the clock and not the method. Allow more with --run-time-limit."
+            )
         return list(lines.items())
 
 
 def _answer(cost: float, rejected: tuple[Name, ...], assignment: dict[Name, Name] | None) -> str:
     modes = ", ".join(f"{job}: {mode}" for job, mode in (assignment or {}).items())
-    return f"{amount(cost)}, rejecting {listing(rejected)}" + f"; running {modes}" * bool(modes)
+    decision = f"{amount(cost)}, rejecting {listing(rejected)}"
+    return f"{decision}; running {modes}" if modes else decision
 
 
-#: A simpler instance must keep this share of the largest ratio's excess over 1.
-_KEPT = 0.9
-#: The share of the time that is set aside for shrinking.
-_SHRINKING = 0.3
-_SAMPLES, _PATIENCE = 20, 400
+@dataclass(frozen=True)
+class ClimbingParameters:
+    """How the search spends its evaluations and its time."""
+
+    #: The random instances, of which a climb starts from the worst.
+    samples: int = 20
+    #: The steps without a gain that end a climb, once it has found a ratio above 1.
+    patience: int = 400
+    #: The share of the largest ratio's excess over 1 that a simpler instance must keep.
+    kept_excess: float = 0.9
+    #: The shares of the time after which climbing ends, and dropping jobs.
+    climbing_share: float = 0.7
+    dropping_share: float = 0.85
+    #: The search has this many evaluations for each step that may follow the loss of a job.
+    evaluations_per_repair_step: int = 6
+    #: The largest instances whose optimum is enumerated.
+    most_jobs: int = 16
+    most_schedules: int = 2**20
+
+
+CLIMBING = ClimbingParameters()
 
 
 class _Evaluation(NamedTuple):
@@ -139,7 +165,14 @@ class _Evaluation(NamedTuple):
     def score(self) -> tuple[bool, float]:
         """A run may rightly end without a schedule, which tells least."""
         failed = self.row.status == "failed"
-        return failed, (math.inf if failed else 0.0) if self.row.ratio is None else self.row.ratio
+        if self.row.ratio is not None:
+            return failed, self.row.ratio
+        return failed, math.inf if failed else 0.0
+
+    @property
+    def patience(self) -> int:
+        """A climb that has not left a ratio of 1 is soon given up."""
+        return CLIMBING.patience if self.score[1] > 1 else CLIMBING.samples
 
 
 @dataclass
@@ -154,6 +187,7 @@ class HillClimbing:
     worst: _Evaluation | None = None
     shrunk: _Evaluation | None = None
     tried: int = 0
+    timed_out: int = 0
     objection: str = ""
 
     def __post_init__(self) -> None:
@@ -164,32 +198,33 @@ class HillClimbing:
         """Climb from the worst of a few random instances, and start again after a long stall."""
         current, age, stalled = None, 0, 0
         for _ in range(evaluations):
-            if current is not None and age >= _SAMPLES:
+            if current is not None and age >= CLIMBING.samples:
                 encoding = current.encoding.mutated(rng)
             else:
-                encoding = InstanceEncoding.random(space, rng)
-                if age == 0 and space.kind in FAMILIES:
-                    seed = int(rng.integers(2**32))
-                    known = FAMILIES[space.kind](
-                        space.n_jobs, space.n_resources, len(encoding.machines), seed
-                    )
-                    encoding = encoding.resembling(known)
+                encoding = _sample(space, rng, first=age == 0)
             found = self.evaluate(encoding)
             age, stalled = age + 1, stalled + 1
             if found is not None and (current is None or found.score >= current.score):
-                stalled = stalled if current and found.score == current.score else 0
+                if current is None or found.score > current.score:
+                    stalled = 0
                 current = found
-                if self.worst is None or found.score > self.worst.score:
-                    self.worst = self.shrunk = found
-            if current is not None and stalled > (_PATIENCE if current.score[1] > 1 else _SAMPLES):
+                self.keep_if_worst(found)
+            if current is not None and stalled > current.patience:
                 current, age, stalled = None, 0, 0
-            beyond_help = self.worst is not None and self.worst.score[1] == math.inf
-            if beyond_help or self.out_of_time(1 - _SHRINKING):
+            if self.cannot_get_worse or self.out_of_time(CLIMBING.climbing_share):
                 return
+
+    @property
+    def cannot_get_worse(self) -> bool:
+        return self.worst is not None and self.worst.score[1] == math.inf
+
+    def keep_if_worst(self, found: _Evaluation) -> None:
+        if self.worst is None or found.score > self.worst.score:
+            self.worst = self.shrunk = found
 
     def drop_jobs(self, steps: int, rng: np.random.Generator) -> None:
         """Take a job out and climb again, for as long as that regains the ratio."""
-        while self.shrunk is not None and not self.out_of_time(1 - _SHRINKING / 2):
+        while self.shrunk is not None and not self.out_of_time(CLIMBING.dropping_share):
             encodings = self.shrunk.encoding.with_fewer_jobs()
             neighbours = filter(
                 None, (self.evaluate(s) for s in encodings if not self.out_of_time(1.0))
@@ -198,7 +233,7 @@ class HillClimbing:
             if current is None:
                 return
             for _ in range(steps):
-                if self.adopt(current) or self.out_of_time(1 - _SHRINKING / 2):
+                if self.adopt(current) or self.out_of_time(CLIMBING.dropping_share):
                     break
                 found = self.evaluate(current.encoding.mutated(rng))
                 if found is not None and found.score >= current.score:
@@ -217,13 +252,12 @@ class HillClimbing:
         """Keep a simpler instance if it shows the same fault and nearly the largest ratio."""
         assert self.worst is not None
         failed, ratio = self.worst.score
-        if found.score < (failed, min(ratio, 1 + _KEPT * (ratio - 1))) or (
+        if found.score < (failed, min(ratio, 1 + CLIMBING.kept_excess * (ratio - 1))) or (
             failed and _fault_kind(found.row) != _fault_kind(self.worst.row)
         ):
             return False
         self.shrunk = found
-        if found.score > self.worst.score:
-            self.worst = found
+        self.keep_if_worst(found)
         return True
 
     def evaluate(self, encoding: InstanceEncoding) -> _Evaluation | None:
@@ -237,6 +271,8 @@ class HillClimbing:
         if not outcome.lasting:
             raise SolverError(f"{self.name} {outcome.fault}")
         self.tried += 1
+        if outcome.timed_out:
+            self.timed_out += 1
         if outcome.skipped:
             self.objection = outcome.skipped
             return None
@@ -274,7 +310,18 @@ class HillClimbing:
             assignment=found.row.assignment,
             optimal_assignment=best.assignment if best and has_modes else None,
             description=describe(found.encoding.data()),
+            timed_out=self.timed_out,
         )
+
+
+def _sample(space: SearchSpace, rng: np.random.Generator, *, first: bool) -> InstanceEncoding:
+    """Draw an instance. A climb's first one comes from the kind's hard family, if it has one."""
+    encoding = InstanceEncoding.random(space, rng)
+    if not first or space.kind not in FAMILIES:
+        return encoding
+    seed = int(rng.integers(2**32))
+    known = FAMILIES[space.kind](space.n_jobs, space.n_resources, len(encoding.machines), seed)
+    return encoding.resembling(known)
 
 
 def _solved(instance: Instance) -> tuple[Result | None, Reference]:
@@ -290,9 +337,6 @@ def _solved(instance: Instance) -> tuple[Result | None, Reference]:
 def _fault_kind(row: Row) -> list[str]:
     """The opening words tell faults apart: ``raised KeyError:``, ``broke its``, ``timed out:``."""
     return row.reason.split()[:2] + ["overloads"] * ("overloads" in row.reason)
-
-
-MAX_JOBS, MAX_SCHEDULES = 16, 2**20
 
 
 def worst_case(
@@ -346,8 +390,10 @@ def worst_case(
         raise InputError(
             f"Unknown kind {kind!r}.{suggestion(kind, KINDS)} The kinds are: {', '.join(KINDS)}."
         )
-    if settings.checked_count(n_jobs, "n_jobs", 1) > MAX_JOBS:
-        raise InputError(f"n_jobs is {n_jobs}, but the search enumerates, so at most {MAX_JOBS}.")
+    if settings.checked_count(n_jobs, "n_jobs", 1) > CLIMBING.most_jobs:
+        raise InputError(
+            f"n_jobs is {n_jobs}, but the search enumerates, so at most {CLIMBING.most_jobs}."
+        )
     if kind == "tight-machines" and machines is None:
         machines = 3
     extensions = Extensions(machines, machine_kind, horizon, n_peaks, bool(max_loads))
@@ -355,7 +401,7 @@ def worst_case(
     space = SearchSpace(kind, n_jobs, n_resources, extensions, bool(mandatory), bool(positive))
     limits.check_limit(
         space.most_schedules,
-        MAX_SCHEDULES,
+        CLIMBING.most_schedules,
         "schedules to enumerate for each instance",
         "Take fewer jobs or machines.",
     )
@@ -369,6 +415,6 @@ def worst_case(
         with suppress(KeyboardInterrupt):
             rng = np.random.default_rng(seed)
             search.climb(space, evaluations, rng)
-            search.drop_jobs(evaluations // 6, rng)
+            search.drop_jobs(evaluations // CLIMBING.evaluations_per_repair_step, rng)
             search.simplify()
     return search.result()

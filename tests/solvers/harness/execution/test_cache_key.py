@@ -1,34 +1,58 @@
-import json
 import os
-import re
+import shutil
 import subprocess
 import sys
-from collections import Counter
 from pathlib import Path
-from pkgutil import resolve_name
 
+import pytest
 from scipy.sparse import csr_array
 
 import smvs_models
 import smvs_solvers
-from smvs_models import Instance, Linear, Oracle
+from smvs_models import Instance, Linear, Modes, Oracle, Peak
 from smvs_solvers import solve
-from smvs_solvers.harness.execution.cache_key import _RELEASED_MODULES, digest
+from smvs_solvers.harness.execution.cache_key import digest
 
 
-def test_public_functions_and_classes_keep_their_released_digests():
-    released = json.loads(Path(__file__).with_name("released_digests.json").read_bytes())
-    assert {path: digest(resolve_name(path))[:8] for path in released} == released
-
-
-def test_a_released_name_stands_for_one_definition():
-    definitions = Counter(
-        (package.__name__, name)
-        for package in (smvs_models, smvs_solvers)
-        for file in Path(package.__file__).parent.rglob("*.py")
-        for name in set(re.findall(r"^(?:def|class) (\w+)", file.read_text("utf-8"), re.MULTILINE))
+def test_a_study_is_not_resumed_by_other_code(tmp_path):
+    """The version stays the same between releases, so the source has to tell them apart."""
+    for package in (smvs_models, smvs_solvers):
+        source = Path(package.__file__).parent
+        shutil.copytree(source, tmp_path / package.__name__, ignore=shutil.ignore_patterns("__py*"))
+    code = (
+        "from smvs_models import Instance, Linear; from smvs_solvers import compare\n"
+        "methods, instance = ['enumerate', lambda instance: []], Instance([[1]], Linear([2]))\n"
+        "print(compare(instance, methods, reference='enumerate', workers=0, journal='j').resumed)"
     )
-    assert [name for name in _RELEASED_MODULES if definitions[name] != 1] == []
+
+    def resumed():
+        return int(subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path))
+
+    assert (resumed(), resumed()) == (0, 2)
+    with (tmp_path / "smvs_solvers" / "methods" / "enumeration.py").open("a") as file:
+        file.write("CHANGED = True\n")
+    assert resumed() == 0
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        {"loads": [[1, 3]]},
+        {"penalty": Linear([3])},
+        {"jobs": ["other"]},
+        {"resources": ["a", "b"]},
+        {"weights": [1, 2]},
+        {"mandatory": [0]},
+        {"max_loads": 9},
+        {"peaks": [Peak(price=2)]},
+        {"modes": Modes([0], costs=[1])},
+    ],
+    ids=lambda change: next(iter(change)),
+)
+def test_every_part_of_an_instance_counts(change):
+    parts = {"loads": [[1, 2]], "penalty": Linear([2])}
+    assert digest(Instance(**parts)) == digest(Instance(**parts))
+    assert digest(Instance(**parts | change)) != digest(Instance(**parts))
 
 
 def test_solving_does_not_change_an_instances_digest():
