@@ -1,29 +1,32 @@
 """The problem: jobs, their loads, and the penalty for rejecting them."""
 
+import dataclasses
 from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from .base.arrays import Floats, Ints, Mask, Matrix, as_list, frozen
+from .base.arrays import Floats, Ints, Mask, Matrix
 from .base.errors import InputError
 from .base.immutable import Immutable
+from .base.job_sets import job_mask
 from .base.names import Name
+from .building.machines import on_machines
+from .building.timetable import over_time
+from .building.timing import read_timing
 from .intervals.axis import TimeAxis
 from .intervals.peaks import as_demand_table
 from .intervals.tariff import Tariff
-from .model.arguments import Parts, checked_penalty, checked_weights, named_loads
-from .model.labels import changes_by_label, intervals_by_label, max_loads_by_label
-from .model.layout import Layout, read_layout
-from .model.load_cost import FIT_TOLERANCE, LoadCost
-from .model.loads import PackedNames, is_hollow, rows_within, weighted
+from .model.arguments import checked_data
+from .model.changes import changed, with_axes_from_names
+from .model.data import InstanceData
+from .model.labels import intervals_by_label
+from .model.layout import Layout, layout_of, time_axis_of
+from .model.loads import is_hollow
 from .model.modes import Modes
-from .model.peaks import Peak, checked_max_loads, checked_peaks, max_loads_by_kind, peak_members
-from .model.placement import on_machines
-from .model.schedules import ScheduleReader
-from .model.solution import Assignment, Costs, Solution
-from .model.timetable import Timing, over_time, read_timing
+from .model.peaks import Peak
+from .model.solution import Assignment, Solution
 from .penalties import Penalty
 
 
@@ -53,27 +56,10 @@ class Instance(Immutable):
         given without ``weights``.
     modes
         `Modes`, if jobs have a choice of machine, start or size.
-
-    Attributes
-    ----------
-    mandatory_mask
-        For each job, whether it is mandatory.
-    time_axis
-        The resource and the instant of each column if built by `from_intervals`, or None.
     """
 
-    loads: Matrix
-    penalty: Penalty
-    weights: Floats
-    mandatory_mask: Mask
-    name: str | None
-    time_axis: TimeAxis | None
-    _given_jobs: tuple[Name, ...] | PackedNames | None
-    _resource_names: tuple[Name, ...] | None
-    # Stored only where they are given, so the paper's instances keep their keys in journals.
-    _max_loads: Floats | None = None
-    _peaks: tuple[Peak, ...] | None = None
-    _modes: Modes | None = None
+    #: The checked values, for the package's own use.
+    data: InstanceData
 
     def __init__(
         self,
@@ -89,28 +75,24 @@ class Instance(Immutable):
         peaks: Iterable[Peak] | None = None,
         modes: Modes | None = None,
     ) -> None:
-        named = named_loads(loads, penalty, jobs, resources, weights, modes)
-        if name is not None and not isinstance(name, str):
-            raise InputError(f"name must be text, not {name!r:.40}.")
-        if modes is not None:
-            self._store(_modes=modes)
-        self._store(
-            loads=named.matrix,
+        data = checked_data(
+            loads,
+            penalty,
+            jobs=jobs,
+            resources=resources,
+            weights=weights,
+            mandatory=mandatory,
             name=name,
-            time_axis=None,
-            _given_jobs=named.jobs,
-            _resource_names=named.resources,
+            max_loads=max_loads,
+            peaks=peaks,
+            modes=modes,
         )
-        penalty, priceless = checked_penalty(penalty, named)
-        self._store(
-            penalty=penalty,
-            weights=checked_weights(weights, named),
-            mandatory_mask=self.mask(mandatory, field="mandatory") | priceless,
-        )
-        max_loads = max_loads_by_label(max_loads, named.resources, named.resource_index)
-        self._store_load_cost(max_loads, peaks, weights is not None)
-        if is_hollow(self.loads):  # Compressing takes a while, which no time limit should pay for.
-            self._store(weighted_loads=weighted(self.loads, self.weights))
+        self._store(data=_prepared(with_axes_from_names(data)))
+
+    @classmethod
+    def from_data(cls, data: InstanceData) -> "Instance":
+        """Wrap values that are checked already, for the package's own use."""
+        return cls._unchecked(data=_prepared(data))
 
     @classmethod
     def from_intervals(
@@ -190,8 +172,9 @@ class Instance(Immutable):
             peaks=peaks,
             modes=modes,
         )
-        timing = read_timing(timeless._parts(), times, step, day_first, timezone)
-        return timeless._over_time(timing._replace(billing=billing, tariff=tariff, metered=metered))
+        timing = read_timing(timeless.data, times, step, day_first, timezone)
+        timing = dataclasses.replace(timing, billing=billing, tariff=tariff, metered=metered)
+        return Instance.from_data(over_time(timeless.data, timing))
 
     def on_machines(
         self, machines: Any, *, allowed: Any = None, shared: Iterable[Any] = ()
@@ -216,80 +199,100 @@ class Instance(Immutable):
             Resources whose maximum and peaks apply to the total over all machines, such as a
             site's power. A tariff's meter is always shared.
         """
-        return self.replace(**on_machines(self._parts(), self.layout, machines, allowed, shared))
+        return Instance.from_data(on_machines(self.data, machines, allowed, shared))
 
     @property
-    def data(self) -> "Instance":
-        """The numbers of the instance, for solvers."""
-        return self
+    def loads(self) -> Matrix:
+        """The loads before weights, with a row for each mode and a column for each resource."""
+        return self.data.loads
 
-    @cached_property
+    @property
+    def penalty(self) -> Penalty:
+        """The cost of a rejected set."""
+        return self.data.penalty
+
+    @property
+    def name(self) -> str | None:
+        """The title for reports."""
+        return self.data.name
+
+    @property
     def n_jobs(self) -> int:
         """The number of jobs, n."""
-        if self._modes is None:
-            return int(self.loads.shape[0])
-        return int(self._modes.jobs.max(initial=-1)) + 1
+        return self.data.n_jobs
 
     @property
     def n_resources(self) -> int:
         """The number of resources, d."""
-        return int(self.loads.shape[1])
+        return self.data.n_resources
 
-    @cached_property
+    @property
     def jobs(self) -> tuple[Name, ...]:
         """The names of the jobs."""
-        return self._job_names or tuple(range(self.n_jobs))
+        return self.data.jobs
 
-    @cached_property
+    @property
     def resources(self) -> tuple[Name, ...]:
         """The names of the resources."""
-        return self._resource_names or tuple(range(self.n_resources))
+        return self.data.resources
+
+    @property
+    def weights(self) -> Floats:
+        """By resource, what one unit of its load is worth."""
+        return self.data.weights
 
     @cached_property
     def mandatory(self) -> tuple[Name, ...]:
         """The names of the jobs that may not be rejected."""
         return self.names(self.mandatory_mask)
 
-    @cached_property
-    def max_loads(self) -> Floats:
-        """By resource, the most that it can hold; infinite where there is no maximum."""
-        none = frozen(np.full(self.n_resources, np.inf))
-        return none if self._max_loads is None else self._max_loads
+    @property
+    def mandatory_mask(self) -> Mask:
+        """For each job, whether it is mandatory."""
+        return self.data.mandatory_mask
 
     @property
-    def peaks(self) -> tuple[Peak, ...]:
-        """The peaks that are paid for."""
-        return (Peak(),) if self._peaks is None else self._peaks
+    def max_loads(self) -> Floats:
+        """By resource, the most that it can hold; infinite where there is no maximum."""
+        return self.data.max_loads
 
     @cached_property
+    def peaks(self) -> tuple[Peak, ...]:
+        """The peaks that are paid for."""
+        return tuple(peak.named(self.resources) for peak in self.data.peaks)
+
+    @property
     def modes(self) -> Modes:
         """The job, cost and name of each row of the loads; by default one row for each job."""
-        return Modes(np.arange(self.n_jobs)) if self._modes is None else self._modes
+        return self.data.modes
 
     @cached_property
     def layout(self) -> Layout:
         """The machine and the times of each mode, and the kind, machine and time of each column."""
-        names = None if self._modes is None else self._modes.names
-        return read_layout(names, self.loads.shape[0], self.resources, self.time_axis)
+        return layout_of(self.data)
+
+    @cached_property
+    def time_axis(self) -> TimeAxis | None:
+        """The resource and the instant of each column if built by `from_intervals`, or None."""
+        return time_axis_of(self.data)
 
     @property
     def features(self) -> tuple[str, ...]:
         """Which of ``max_loads``, ``peaks`` and ``modes`` go beyond the paper's model."""
-        given = {"max_loads": self._max_loads, "peaks": self._peaks, "modes": self._modes}
-        return tuple(name for name, value in given.items() if value is not None)
+        return self.data.features
 
-    @cached_property
+    @property
     def weighted_loads(self) -> Matrix:
         """The matrix P of weight × amount; sparse if the loads are, or are large and mostly 0."""
-        return weighted(self.loads, self.weights)
+        return self.data.weighted_loads
 
     def mask(self, names: Iterable[Any], *, field: str = "rejected") -> Mask:
         """Return a boolean array that marks the named jobs."""
-        return self._schedules.mask(names, field)
+        return self.data.schedules.mask(names, field)
 
     def names(self, mask: Mask) -> tuple[Name, ...]:
         """Return the names of the jobs that a boolean array marks."""
-        return self._schedules.names(mask)
+        return self.data.schedules.names(job_mask(mask, self.n_jobs, "mask"))
 
     def schedule(self, rejected: Any, *, field: str = "rejected") -> Mask:
         """Return the mask of the jobs that a schedule rejects, after the checks of `mode_rows`."""
@@ -302,15 +305,17 @@ class Instance(Immutable):
         Where no accepted job has a choice of modes, the names of the rejected jobs will do. A
         schedule that rejects a mandatory job or passes a maximum load is refused.
         """
-        solution = self._schedules.read(schedule, field, wider=bool(self.features))
-        for job in self.names(solution.rejected & self.mandatory_mask)[:1]:
-            raise InputError(f"{field}: job {job!r} is mandatory and cannot be rejected.")
-        if self._max_loads is not None:
-            totals = self.resource_totals(solution.mode_rows)
-            for over in np.flatnonzero(totals > self._max_loads * (1 + FIT_TOLERANCE))[:1]:
+        data = self.data
+        solution = data.schedules.read(schedule, field, wider=bool(self.features))
+        if dropped := self.names(solution.rejected & self.mandatory_mask):
+            raise InputError(f"{field}: job {dropped[0]!r} is mandatory and cannot be rejected.")
+        if data.load_cost.has_limits:
+            totals = data.totals(solution)
+            if len(overloaded := data.load_cost.overloaded_resources(totals)):
+                first = overloaded[0]
                 raise InputError(
-                    f"{field} overloads resource {self.resources[over]!r}: its load is "
-                    f"{totals[over]:,.14g}, and its maximum is {self._max_loads[over]:,.14g}."
+                    f"{field} overloads resource {self.resources[first]!r}: its load is "
+                    f"{totals[first]:,.14g}, and its maximum is {self.max_loads[first]:,.14g}."
                 )
         return solution.mode_rows
 
@@ -321,171 +326,52 @@ class Instance(Immutable):
 
     def resource_totals(self, schedule: Mask | Ints) -> Floats:
         """Return the load on each resource before weights, given a rejected mask or mode rows."""
-        return np.asarray(self._usage(schedule) @ self.loads)
+        return self.data.totals(self.data.schedules.from_array(schedule, "schedule"))
 
     def resource_loads(self, rejected_mask: Mask | Ints) -> Floats:
         """Return the weighted load on each resource, given a rejected mask or mode rows."""
-        return np.asarray(self._usage(rejected_mask) @ self.weighted_loads)
+        solution = self.data.schedules.from_array(rejected_mask, "rejected_mask")
+        return self.data.weighted_totals(solution)
 
     def evaluate(self, rejected_mask: Mask | Ints) -> tuple[float, float]:
         """Return the cost of peaks and modes, and the penalty, for a rejected mask or mode rows.
 
         The first is infinite if a maximum load is passed.
         """
-        load, mode_cost, penalty = self.costs(self.solution(rejected_mask))
+        solution = self.data.schedules.from_array(rejected_mask, "rejected_mask")
+        load, mode_cost, penalty = self.data.costs(solution)
         return load + mode_cost, penalty
 
     def objective(self, rejected: Any) -> float:
         """Return what a schedule costs: the names of the rejected jobs, or as for `mode_rows`."""
         field = "The assignment" if isinstance(rejected, Mapping) else "rejected"
-        return sum(self.costs(Solution(self.mode_rows(rejected, field=field))))
+        return sum(self.data.costs(Solution(self.mode_rows(rejected, field=field))))
 
     def replace(self, **changes: Any) -> "Instance":
         """Return a copy with some of the constructor's arguments changed.
 
-        The time axis is kept unless ``resources`` changes. A mapping of ``max_loads`` may name a
-        kind of resource, such as ``cpu``, for all its machines and instants.
+        New names leave the machines, times, peaks and mandatory jobs in place. A mapping of
+        ``max_loads`` may name a kind of resource, such as ``cpu``, for all machines and instants.
         """
-        axis = changes.pop("time_axis", None if "resources" in changes else self.time_axis)
-        rows = {"jobs": self._job_names} if changes.get("modes", self._modes) is not None else {}
-        changes = changes_by_label(rows | changes, self._given_jobs, self._resource_names, axis)
-        if "max_loads" in changes and "resources" not in changes:
-            kinds = self.layout.resource_kinds
-            changes["max_loads"] = max_loads_by_kind(changes["max_loads"], self.resources, kinds)
-        arguments = {
-            "loads": self.loads,
-            "penalty": self.penalty,
-            "jobs": self._job_names,
-            "resources": self._resource_names,
-            "weights": self.weights if self._weights_given else None,
-            "mandatory": self.mandatory,
-            "name": self.name,
-            "max_loads": self._max_loads,
-            "peaks": self._given_peaks,
-            "modes": self._modes,
-        }
-        if "resources" in changes and "peaks" not in changes and self._given_peaks:
-            arguments["peaks"] = self._peaks_renamed(changes)
-        return Instance(**(arguments | changes))._along(axis)
+        return Instance.from_data(changed(self.data, changes))
 
     def __repr__(self) -> str:
         title = "" if self.name is None else f"{self.name!r}, "
-        modes = "" if self._modes is None else f" in {len(self._modes.jobs)} modes"
-        peaks = "" if self._peaks is None else f", {len(self._peaks)} peaks"
+        modes = f" in {self.data.n_rows} modes" if self.data.has_modes else ""
+        peaks = f", {len(self.data.peaks)} peaks" if "peaks" in self.features else ""
         limited = int(np.isfinite(self.max_loads).sum())
+        maximums = f" ({limited} with a maximum)" if limited else ""
         return (
             f"Instance({title}{self.n_jobs} jobs{modes}, {self.n_resources} resources"
-            f"{f' ({limited} with a maximum)' if limited else ''}{peaks}, {self.penalty!r})"
+            f"{maximums}{peaks}, {self.penalty!r})"
         )
 
-    def _store_load_cost(self, max_loads: Any, peaks: Any, weighted: bool) -> None:
-        given = None if peaks is None else checked_peaks(peaks)
-        paid = () if given is None and max_loads is not None and not weighted else given
-        self._store(_given_peaks=given, _weights_given=weighted)
-        if paid is not None and paid != (Peak(),):
-            self._store(_peaks=paid, peak_members=peak_members(paid, self.resources))
-        if max_loads is not None:
-            self._store(_max_loads=checked_max_loads(max_loads, self.resources))
 
-    def _peaks_renamed(self, changes: dict[str, Any]) -> list[Peak]:
-        """Keep each peak on the same columns when the resources get new names."""
-        if changes["resources"] is not None:
-            changes["resources"] = as_list(changes["resources"], "resources")
-        names = changes["resources"] or range(self.n_resources)
-        if "loads" in changes or len(names) != self.n_resources:
-            return list(self.peaks)
-        return [
-            peak
-            if peak.resources is None
-            else Peak([names[i] for i in members], peak.price, peak.name)
-            for peak, members in zip(self.peaks, self.peak_members, strict=True)
-        ]
-
-    def costs(self, solution: Solution) -> Costs:
-        penalty = float(self.penalty.value(solution.rejected))
-        return Costs(*self.load_and_mode_cost(solution), penalty)
-
-    def load_and_mode_cost(self, solution: Solution) -> tuple[float, float]:
-        if self._peaks is None and self._max_loads is None:
-            columns = self.resource_loads(solution.mode_rows)
-        else:
-            cost = self.load_cost
-            columns = self.resource_totals(solution.mode_rows)[cost.resources] * cost.factors
-        mode_cost = 0.0 if self._modes is None else float(self._modes.costs[solution.rows].sum())
-        return self.load_cost.value(columns), mode_cost
-
-    def _usage(self, schedule: Mask | Ints) -> Floats:
-        if self._modes is None:
-            return (~schedule if schedule.dtype == bool else schedule >= 0).astype(np.float64)
-        return self.solution(schedule).usage(len(self._modes.jobs))
-
-    def solution(self, schedule: Mask | Ints, field: str = "The schedule") -> Solution:
-        return self._schedules.solution(schedule, field)
-
-    def assigned(self, assignment: Any, field: str) -> Solution:
-        return self._schedules.assigned(assignment, field)
-
-    def _parts(self) -> Parts:
-        return Parts(
-            loads=self.loads,
-            jobs=self.jobs,
-            resources=self.resources,
-            time_axis=self.time_axis,
-            weights=self.weights,
-            weights_given=self._weights_given,
-            max_loads=self.max_loads,
-            max_loads_given=self._max_loads is not None,
-            modes=self.modes,
-            modes_given=self._modes is not None,
-            peaks=self.peaks,
-            given_peaks=self._given_peaks,
-        )
-
-    def _over_time(self, timing: Timing) -> "Instance":
-        return self.replace(**over_time(self._parts(), timing))
-
-    def _along(self, axis: TimeAxis | None) -> "Instance":
-        """Finish a new instance by giving it its time axis."""
-        if axis is not None and set(map(len, axis)) != {self.n_resources}:
-            raise InputError(
-                f"time_axis needs a resource and an instant for each of {self.n_resources} columns."
-            )
-        self._store(time_axis=axis)
-        return self
-
-    @cached_property
-    def load_cost(self) -> LoadCost:
-        prices = [peak.price for peak in self.peaks]
-        return LoadCost.of(self.peak_members, prices, self.weights, self.max_loads)
-
-    @cached_property
-    def peak_members(self) -> tuple[Ints, ...]:
-        return (frozen(np.arange(self.n_resources)),)
-
-    @cached_property
-    def _given_peaks(self) -> tuple[Peak, ...] | None:
-        return None
-
-    @cached_property
-    def _weights_given(self) -> bool:
-        return bool((self.weights != 1).any())
-
-    @cached_property
-    def _schedules(self) -> ScheduleReader:
-        return ScheduleReader(self._given_jobs, self.n_jobs, self._modes)
-
-    @property
-    def first_rows(self) -> Ints:
-        return self._schedules.first_rows
-
-    @cached_property
-    def fitting_rows(self) -> Mask:
-        """Marks the modes that fit when nothing else runs."""
-        return frozen(rows_within(self.loads, self.max_loads * (1 + FIT_TOLERANCE)))
-
-    @property
-    def _job_names(self) -> tuple[Name, ...] | None:
-        return self._schedules.job_names
+def _prepared(data: InstanceData) -> InstanceData:
+    """Compressing large, mostly empty loads takes a while, which no time limit should pay for."""
+    if is_hollow(data.loads):
+        _ = data.weighted_loads
+    return data
 
 
 def checked_instance(instance: Any) -> Instance:
@@ -493,6 +379,6 @@ def checked_instance(instance: Any) -> Instance:
     if not isinstance(instance, Instance):
         raise InputError(
             f"instance must be an Instance, not {type(instance).__name__}. "
-            "To load a file or a DataFrame, use smvs_models.read; a Source holds one in .instance."
+            "To load a file or a DataFrame, use smvs.read; a Source holds one in .instance."
         )
     return instance

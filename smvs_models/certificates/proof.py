@@ -124,7 +124,7 @@ def without_costs(instance: Instance) -> Instance:
     return Instance(
         instance.loads,
         Linear(np.zeros(instance.n_jobs)),
-        mandatory=np.flatnonzero(instance.mandatory_mask),
+        mandatory=instance.mandatory_mask,
         max_loads=instance.max_loads,
         peaks=[],
         modes=Modes(instance.modes.jobs) if "modes" in instance.features else None,

@@ -65,9 +65,7 @@ class Problem:
         if not loads.shape[1]:  # Solvers need a column, so they get a peak that nothing loads.
             loads, one = np.zeros((loads.shape[0], 1)), np.zeros(1, dtype=np.int64)
             cost = LoadCost.of([one], [1.0], np.ones(1), np.full(1, np.inf))
-        if instance._modes is not None or (
-            cost.has_limits and not instance.data.fitting_rows.all()
-        ):
+        if instance.data.has_modes or (cost.has_limits and not instance.data.fitting_rows.all()):
             given = instance.modes
             modes = ModeRows(given.jobs, np.where(instance.data.fitting_rows, given.costs, np.inf))
         optional = ~instance.mandatory_mask

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..base.arrays import Floats, as_list
 from ..base.errors import InputError, RowError
-from .axis import Instant
+from .axis import Instant, time_label
 from .times import Time, TimeReader, comes_twice, from_excel, zone_called
 
 #: Words the place of a job's start (side 0) or end (side 1) for a message.
@@ -75,14 +75,7 @@ class Spans:
 
     def label(self, time: float) -> str:
         """Return a time as short text that tells it from every other."""
-        if self.clock:
-            hours, rest = divmod(timedelta(microseconds=time), _HOUR)
-            return f"{hours:02}:{str(rest)[2:].removesuffix(':00')}"
-        instant = self.instant(time)
-        if isinstance(instant, datetime):
-            exact = instant.second or instant.microsecond
-            return instant.isoformat(" ", "auto" if exact else "minutes")
-        return repr(instant).removesuffix(".0")
+        return time_label(self.instant(time), self.clock)
 
     def remarks(self) -> str:
         """Return what was decided in reading the times, each remark after a comma."""

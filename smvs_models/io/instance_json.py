@@ -1,6 +1,5 @@
-"""The ``smvs/1`` format, and ``smvs/2``, which adds maximum loads, peaks and modes."""
+"""Instance files: ``smvs/1``, ``/2`` with maximums, peaks and modes, and ``/3`` with axes."""
 
-from datetime import datetime
 from itertools import chain
 from typing import Any
 
@@ -10,47 +9,91 @@ from ..base import limits
 from ..base.arrays import Matrix, amounts, is_sparse, positions
 from ..base.errors import InputError
 from ..instance import Instance
-from ..intervals.axis import Instant, TimeAxis
-from ..model.modes import Modes
+from ..model.arguments import checked_data
+from ..model.changes import with_axes_from_names
+from ..model.data import InstanceData
+from ..model.modes import Modes, stated_names
 from ..model.peaks import Peak
+from .axes_json import (
+    axes_to_json,
+    checked_names,
+    time_axis_from_json,
+    time_axis_to_json,
+    with_axes_from_json,
+)
 from .json_text import checked_object
 from .penalty_json import penalty_from_json, penalty_to_json
 
-FORMATS = ("smvs/1", "smvs/2")
-_WIDER = ("max_loads", "peaks", "modes")
 _REQUIRED = ("format", "loads", "penalty")
-_OPTIONAL = ("name", "jobs", "resources", "weights", "mandatory", "time_axis")
+_SIMPLE = ("name", "jobs", "resources", "weights", "mandatory")
+_WIDER = (*_SIMPLE, "max_loads", "peaks", "modes")
+#: The optional keys of each format, from the earliest.
+_KEYS = {
+    "smvs/1": (*_SIMPLE, "time_axis"),
+    "smvs/2": (*_WIDER, "time_axis"),
+    "smvs/3": (*_WIDER, "time_axis", "axes"),
+}
 
 
 def format_of(instance: Instance) -> str:
     """Return the earliest format that holds an instance."""
-    return FORMATS[bool(instance.features)]
+    if _needs_axes(instance):
+        return "smvs/3"
+    return "smvs/2" if instance.features else "smvs/1"
+
+
+def _needs_axes(instance: Instance) -> bool:
+    """Earlier formats leave machines and times to be read from names, which may mislead."""
+    data = instance.data
+    if data.stated_rows is not None:
+        return True
+    named = with_axes_from_names(data, instance.time_axis)
+    periods = [[peak.period for peak in each.peaks] for each in (named, data)]
+    same = named.stated_columns == data.stated_columns and periods[0] == periods[1]
+    return named.stated_rows is not None or not same
 
 
 def instance_from_json(document: Any) -> Instance:
     """Build an instance from a parsed document."""
-    stated = document.get("format", FORMATS[1]) if isinstance(document, dict) else FORMATS[1]
-    if stated not in FORMATS:
+    fields = _checked_keys(document)
+    in_names = fields.pop("format") != "smvs/3"
+    axes, times = fields.pop("axes", {}), fields.pop("time_axis", None)
+    data = _data(fields)
+    times = None if times is None else time_axis_from_json(times)
+    if in_names:
+        return Instance.from_data(with_axes_from_names(data, times))
+    return Instance.from_data(with_axes_from_json(data, axes, times))
+
+
+def _checked_keys(document: Any) -> dict[str, Any]:
+    stated = document.get("format", "smvs/3") if isinstance(document, dict) else "smvs/3"
+    if not isinstance(stated, str) or stated not in _KEYS:
         kind = "a result, not an instance" if "result" in str(stated) else "not known"
-        raise InputError(f"The format {stated!r:.40} is {kind}; expected 'smvs/1' or 'smvs/2'.")
-    fields = checked_object(document, "The instance", _REQUIRED, _OPTIONAL + _WIDER)
-    for key in (key for key in _WIDER if key in fields and stated == FORMATS[0]):
-        raise InputError(
-            f"The key {key!r} needs the format 'smvs/2', but this file states 'smvs/1'."
-        )
+        known = ", ".join(map(repr, _KEYS))
+        raise InputError(f"The format {stated!r:.40} is {kind}; expected one of {known}.")
+    every_key = tuple(dict.fromkeys(chain(*_KEYS.values())))
+    fields = checked_object(document, "The instance", _REQUIRED, every_key)
+    for key in fields:
+        if key not in (*_REQUIRED, *_KEYS[stated]):
+            needed = next(name for name, keys in _KEYS.items() if key in keys)
+            raise InputError(
+                f"The key {key!r} needs the format {needed!r}, but this file states {stated!r}."
+            )
+    return fields
+
+
+def _data(fields: dict[str, Any]) -> InstanceData:
     for key in ("jobs", "resources", "mandatory"):
-        _check_names(fields.get(key, []), key)
-    del fields["format"]
-    loads, axis = fields.pop("loads"), fields.pop("time_axis", None)
+        checked_names(fields.get(key, []), key)
+    loads = fields.pop("loads")
     penalty = penalty_from_json(fields.pop("penalty"))
     if "modes" in fields:
         modes = checked_object(fields["modes"], "modes", ("jobs",), ("costs", "names"))
-        _check_names(modes.get("names", []), "modes names")
+        checked_names(modes.get("names", []), "modes names")
         fields["modes"] = Modes(**modes)
     if "peaks" in fields:
         fields["peaks"] = _peaks(fields["peaks"], fields.get("resources"))
-    instance = Instance(_sparse(loads) if isinstance(loads, dict) else loads, penalty, **fields)
-    return instance if axis is None else instance.replace(time_axis=_time_axis(axis))
+    return checked_data(_sparse(loads) if isinstance(loads, dict) else loads, penalty, **fields)
 
 
 def instance_to_json(instance: Instance) -> dict[str, Any]:
@@ -60,30 +103,35 @@ def instance_to_json(instance: Instance) -> dict[str, Any]:
     weighted = (instance.weights != 1).any() or instance.n_jobs == 0
     numbered_jobs = instance.jobs == tuple(range(instance.n_jobs))
     numbered_resources = instance.resources == tuple(range(instance.n_resources))
-    axis = instance.time_axis
-    fields = {
-        "format": format_of(instance),
+    stated = format_of(instance)
+    fields: dict[str, Any] = {
+        "format": stated,
         "name": instance.name,
         "jobs": None if numbered_jobs else instance.jobs,
         "resources": None if numbered_resources else instance.resources,
         "weights": instance.weights if weighted else None,
         "mandatory": instance.mandatory or None,
-        "time_axis": None if axis is None else _axis_fields(axis),
-        "loads": _sparse_fields(instance.loads) if is_sparse(instance.loads) else instance.loads,
-        "penalty": penalty,
     }
-    if instance._modes is not None:
-        modes = instance.modes
+    if stated == "smvs/3":
+        fields["axes"] = axes_to_json(instance.data)
+    if instance.time_axis is not None:
+        fields["time_axis"] = time_axis_to_json(instance.time_axis)
+    loads = _sparse_fields(instance.loads) if is_sparse(instance.loads) else instance.loads
+    return _stated(**fields, loads=loads, penalty=penalty, **_wider_fields(instance.data))
+
+
+def _wider_fields(data: InstanceData) -> dict[str, Any]:
+    fields: dict[str, Any] = {}
+    if modes := data.stated_modes:
         costs = modes.costs if modes.costs.any() else None
-        fields["modes"] = _stated(jobs=modes.jobs, costs=costs, names=modes._names)
-    if instance._peaks is not None or instance._max_loads is not None:
+        fields["modes"] = _stated(jobs=modes.jobs, costs=costs, names=stated_names(modes))
+    if {"peaks", "max_loads"} & set(data.features):
         fields["peaks"] = [
-            _stated(name=p.name, price=p.price, resources=None if p.resources is None else members)
-            for p, members in zip(instance.peaks, instance.data.peak_members, strict=True)
+            _stated(name=peak.name, price=peak.price, resources=peak.members) for peak in data.peaks
         ]
-    if instance._max_loads is not None:
-        fields["max_loads"] = [None if m == np.inf else m for m in instance.max_loads.tolist()]
-    return _stated(**fields)
+    if data.stated_max_loads is not None:
+        fields["max_loads"] = [None if most == np.inf else most for most in data.max_loads.tolist()]
+    return fields
 
 
 def _stated(**fields: Any) -> dict[str, Any]:
@@ -110,14 +158,6 @@ def _peaks(entries: Any, names: list[Any] | None) -> list[Peak]:
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
     return peaks
-
-
-def _check_names(names: Any, field: str) -> None:
-    if not isinstance(names, list):
-        raise InputError(f"{field} must be a list of names, not {names!r:.40}.")
-    for index, name in enumerate(names):
-        if type(name) not in (str, int):
-            raise InputError(f"{field}[{index}] is {name!r:.40}; a name is text or a whole number.")
 
 
 def _sparse_fields(loads: Matrix) -> dict[str, Any]:
@@ -149,30 +189,3 @@ def _sparse(loads: dict[str, Any]) -> Matrix:
     if columns.max(initial=-1) >= width:
         raise InputError(f"loads columns holds {columns.max()}, but n_resources is {width}.")
     return csr_array((values, columns, np.cumsum([0, *lengths])), shape=(len(lengths), width))
-
-
-def _axis_fields(axis: TimeAxis) -> dict[str, Any]:
-    instants = [t.isoformat() if isinstance(t, datetime) else t for t in axis.instants]
-    return {"resources": axis.resources, "instants": instants}
-
-
-def _time_axis(axis: Any) -> TimeAxis:
-    fields = checked_object(axis, "time_axis", ("resources", "instants"))
-    _check_names(fields["resources"], "time_axis resources")
-    if not isinstance(fields["instants"], list):
-        raise InputError("time_axis instants must be a list.")
-    instants = tuple(map(_instant, fields["instants"]))
-    if len({(type(t), getattr(t, "tzinfo", None) is None) for t in instants}) > 1:
-        raise InputError("time_axis instants mixes numbers, local times and times with a zone.")
-    return TimeAxis(tuple(fields["resources"]), instants)
-
-
-def _instant(value: Any) -> Instant:
-    try:
-        if isinstance(value, str):
-            return datetime.fromisoformat(value)
-        if np.isfinite(float(value)):
-            return float(value)
-    except (TypeError, ValueError, OverflowError):
-        pass
-    raise InputError(f"time_axis instants holds {value!r:.40}, which is no number or ISO time.")

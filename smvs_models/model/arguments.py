@@ -1,6 +1,5 @@
-"""Checking the arguments of `Instance`, and holding them once they are checked."""
+"""Checking the arguments of `Instance`."""
 
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,29 +7,59 @@ import numpy as np
 from ..base.arrays import Floats, Mask, Matrix, amounts, as_list, frozen, pandas_index
 from ..base.errors import InputError
 from ..base.names import Name, as_name, distinct_names
-from ..intervals.axis import TimeAxis
 from ..penalties import Linear, Penalty, Sum
-from .labels import by_label, job_labels, penalty_by_label, table_by_label
+from .data import InstanceData
+from .labels import by_label, job_labels, max_loads_by_label, penalty_by_label, table_by_label
 from .loads import OwnedLoads, PackedNames, frame_labels, load_matrix
 from .modes import Modes
-from .peaks import Peak
+from .peaks import checked_max_loads, checked_peaks
+from .schedules import ScheduleReader
 
 
-class Parts(NamedTuple):
-    """An instance as the builders see it, with which of its values were given and not defaults."""
+def checked_data(loads: Any, penalty: Penalty, **arguments: Any) -> InstanceData:
+    """Check the arguments of `Instance`, and take all names as plain names."""
+    return InstanceData(**checked_fields(loads, penalty, **arguments))
 
-    loads: Matrix
-    jobs: Sequence[Name]
-    resources: Sequence[Name]
-    time_axis: TimeAxis | None
-    weights: Floats
-    weights_given: bool
-    max_loads: Floats
-    max_loads_given: bool
-    modes: Modes
-    modes_given: bool
-    peaks: tuple[Peak, ...]
-    given_peaks: tuple[Peak, ...] | None
+
+def checked_fields(
+    loads: Any,
+    penalty: Penalty,
+    *,
+    jobs: Any = None,
+    resources: Any = None,
+    weights: Any = None,
+    mandatory: Any = (),
+    name: str | None = None,
+    max_loads: Any = None,
+    peaks: Any = None,
+    modes: Modes | None = None,
+) -> dict[str, Any]:
+    """Return the fields of `InstanceData` that the arguments of `Instance` state."""
+    named = named_loads(loads, penalty, jobs, resources, weights, modes)
+    if name is not None and not isinstance(name, str):
+        raise InputError(f"name must be text, not {name!r:.40}.")
+    penalty, priceless = checked_penalty(penalty, named)
+    if weights is not None:
+        weights = checked_weights(weights, named)
+    required = ScheduleReader(named.jobs, named.n_jobs, modes).mask(mandatory, "mandatory")
+    names = named.resources or range(named.matrix.shape[1])
+    if peaks is not None:
+        peaks = checked_peaks(peaks, names)
+    if max_loads is not None:
+        max_loads = max_loads_by_label(max_loads, named.resources, named.resource_index)
+        max_loads = checked_max_loads(max_loads, names)
+    return {
+        "loads": named.matrix,
+        "penalty": penalty,
+        "mandatory_mask": required | priceless,
+        "stated_weights": weights,
+        "stated_max_loads": max_loads,
+        "stated_peaks": peaks,
+        "stated_modes": modes,
+        "name": name,
+        "stated_jobs": named.jobs,
+        "stated_resources": named.resources,
+    }
 
 
 class NamedLoads(NamedTuple):
@@ -86,8 +115,6 @@ def named_loads(
 
 def checked_weights(weights: Any, loads: NamedLoads) -> Floats:
     n_resources = loads.matrix.shape[1]
-    if weights is None:
-        return np.ones(n_resources)
     ordered = by_label(weights, loads.resources, "weights", index=loads.resource_index)
     checked = amounts(ordered, "weights")
     if len(checked) != n_resources:

@@ -80,10 +80,30 @@ class Modes(Immutable):
         codes = np.fromiter(map(numbers.__getitem__, names), np.int64, len(names))
         order = np.lexsort((codes, self.jobs))
         repeats = order[1:][(np.diff(self.jobs[order]) == 0) & (np.diff(codes[order]) == 0)]
-        for row in repeats[:1]:
+        if len(repeats):
+            row = repeats[0]
             raise InputError(
                 f"Modes names[{row}]: job {self.jobs[row]} has two modes named {names[row]!r}."
             )
+
+
+def taken_modes(modes: Modes, rows: Ints) -> Modes:
+    """Return the modes of some rows, which may repeat and so are numbered afresh."""
+    return Modes(modes.jobs[rows], modes.costs[rows])
+
+
+def repriced_modes(modes: Modes, extra_costs: Floats) -> Modes:
+    """Return the modes at higher costs, numbered afresh."""
+    return Modes(modes.jobs, modes.costs + extra_costs)
+
+
+def renamed_modes(modes: Modes, names: tuple[Name, ...]) -> Modes:
+    return Modes(modes.jobs, modes.costs, names)
+
+
+def stated_names(modes: Modes) -> tuple[Name, ...] | None:
+    """Return the modes' names, unless they are just each job's modes numbered from 0."""
+    return None if modes.names == Modes(modes.jobs).names else modes.names
 
 
 def rows_by_job(owners: Ints, n_jobs: int) -> tuple[Ints, Ints]:

@@ -1,6 +1,8 @@
 """Peaks and maximum loads as users state them."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -55,23 +57,77 @@ class Peak(Immutable):
         return f"Peak({title}{scope} resources, price {self.price:g})"
 
 
-def checked_peaks(peaks: Any) -> tuple[Peak, ...]:
+@dataclass(frozen=True)
+class Period:
+    """The local day or month that a peak is billed for. ``unit`` is "day" or "month"."""
+
+    start: date
+    unit: str
+
+    @classmethod
+    def called(cls, text: str) -> "Period":
+        """Read ``2024-03`` or ``2024-03-31``, or raise `ValueError`."""
+        if text.count("-") == 1:
+            return cls(date.fromisoformat(f"{text}-01"), "month")
+        return cls(date.fromisoformat(text), "day")
+
+    def __str__(self) -> str:
+        day = self.start.isoformat()
+        return day if self.unit == "day" else day.removesuffix("-01")
+
+
+@dataclass(frozen=True, eq=False)
+class PaidPeak:
+    """A `Peak` that knows its resources by position. With no ``members`` it looks at them all.
+
+    The peaks of one ``charge`` in different billing periods share that name.
+    """
+
+    members: Ints | None = None
+    price: float = 1.0
+    charge: str | None = None
+    period: Period | None = None
+
+    @property
+    def name(self) -> str | None:
+        if self.period is None:
+            return self.charge
+        return str(self.period) if self.charge is None else f"{self.charge}, {self.period}"
+
+    @property
+    def is_default(self) -> bool:
+        return self.members is None and self.price == 1 and self.name is None
+
+    def columns(self, n_resources: int) -> Ints:
+        return np.arange(n_resources) if self.members is None else self.members
+
+    def named(self, resources: Sequence[Name]) -> Peak:
+        names = None if self.members is None else [resources[k] for k in self.members.tolist()]
+        return Peak(names, self.price, self.name)
+
+
+def checked_peaks(peaks: Any, resources: Sequence[Name]) -> tuple[PaidPeak, ...]:
     listed = [peaks] if isinstance(peaks, Peak) else as_list(peaks, "peaks")
+    places: dict[Name, int] = {}
+    paid = []
     for number, peak in enumerate(listed):
         if not isinstance(peak, Peak):
             raise InputError(f"peaks[{number}] must be a Peak, not {peak!r:.40}.")
-    return tuple(listed)
+        members = None
+        if peak.resources is not None:
+            places = places or {name: place for place, name in enumerate(resources)}
+            members = _located(peak.resources, places, f"peaks[{number}]")
+        paid.append(PaidPeak(members, peak.price, peak.name))
+    return tuple(paid)
 
 
-def peak_members(peaks: Sequence[Peak], resources: Sequence[Name]) -> tuple[Ints, ...]:
-    """Return the positions of each peak's resources."""
-    named = any(peak.resources is not None for peak in peaks)
-    places = {name: place for place, name in enumerate(resources)} if named else {}
+def taken_peaks(peaks: Sequence[PaidPeak], sources: Ints) -> tuple[PaidPeak, ...]:
+    """Let each peak look at the new columns whose ``sources`` are among its members."""
     return tuple(
-        frozen(np.arange(len(resources)))
-        if peak.resources is None
-        else _located(peak.resources, places, f"peaks[{number}]")
-        for number, peak in enumerate(peaks)
+        peak
+        if peak.members is None
+        else replace(peak, members=np.flatnonzero(np.isin(sources, peak.members)))
+        for peak in peaks
     )
 
 
@@ -108,8 +164,10 @@ def max_loads_by_kind(max_loads: Any, resources: Sequence[Name], kinds: Sequence
     if not isinstance(max_loads, Mapping):
         return max_loads
     given = {as_name(label): value for label, value in max_loads.items()}
+    # A kind that is a number shows as text within its resources' names, so both spellings count.
+    given |= {k: given[str(k)] for k in set(kinds) if str(k) in given and k not in given}
     spread = {name: given[k] for name, k in zip(resources, kinds, strict=True) if k in given}
-    known = set(kinds)
+    known = {*kinds, *map(str, set(kinds) - set(resources))}
     return spread | {name: value for name, value in given.items() if name not in known}
 
 

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Ints, Mask, as_list, frozen, pandas_index
+from ..base.arrays import Ints, Mask, frozen, pandas_index
 from ..base.errors import InputError, suggestion
+from ..base.job_sets import job_mask
 from ..base.names import Name, as_name, listing
 from .loads import PackedNames
 from .modes import Modes, best_rows
@@ -35,9 +36,7 @@ class ScheduleReader:
         return frozen(best_rows(self._modes.jobs, np.zeros(len(self._modes.jobs)), self._n_jobs))
 
     def mask(self, names: Iterable[Any], field: str) -> Mask:
-        mask = np.zeros(self._n_jobs, dtype=bool)
-        mask[[self._position(label, field) for label in as_list(names, field)]] = True
-        return mask
+        return job_mask(names, self._n_jobs, field, lambda label: self._position(label, field))
 
     def names(self, mask: Mask) -> tuple[Name, ...]:
         if self.job_names is None:
@@ -54,6 +53,23 @@ class ScheduleReader:
             return self.assigned(schedule, field)
         return self.solution(self.mask(schedule, field), field)
 
+    def from_array(self, schedule: Any, field: str) -> Solution:
+        """Read a user's array: mode rows if it can be, and otherwise a mask."""
+        given = np.asarray(schedule)
+        if given.dtype.kind in "iuf" and self._are_mode_rows(given):
+            return Solution(given.astype(np.int64, copy=False))
+        return self.solution(job_mask(schedule, self._n_jobs, field), field)
+
+    def _are_mode_rows(self, rows: Any) -> bool:
+        if rows.shape != (self._n_jobs,):
+            return False
+        if ((rows != 0) & (rows != 1)).any():
+            return True
+        # Zeros and ones are mode rows only if they are the rows of those very jobs.
+        owners = np.arange(self._n_jobs) if self._modes is None else self._modes.jobs
+        first_owners = np.append(owners[:2], REJECTED)
+        return np.array_equal(first_owners[rows.astype(np.int64)], np.arange(self._n_jobs))
+
     def solution(self, schedule: Mask | Ints, field: str) -> Solution:
         """Take mode rows as they are, and a mask where it leaves no choice of modes."""
         if schedule.dtype != bool:
@@ -61,10 +77,10 @@ class ScheduleReader:
         rejected = schedule.astype(bool, copy=False)
         if self._modes is None:
             return Solution.rejecting(rejected)
-        for job in self.names(~rejected & (np.bincount(self._modes.jobs) > 1))[:1]:
+        if undecided := self.names(~rejected & (np.bincount(self._modes.jobs) > 1)):
             raise InputError(
-                f"{field} does not say in which mode job {job!r} runs. Give an assignment: a "
-                "mapping from each accepted job to the name of its mode."
+                f"{field} does not say in which mode job {undecided[0]!r} runs. Give an "
+                "assignment: a mapping from each accepted job to the name of its mode."
             )
         return Solution(np.where(schedule, REJECTED, self.first_rows))
 

@@ -12,9 +12,8 @@ from smvs_models import InfeasibleError, InputError, Instance, NoScheduleError
 from smvs_models.base.arrays import Floats, Ints, Matrix, amounts, as_list, is_sparse
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name, as_name, listing
-from smvs_models.derived.machine_count import fewest_machines, with_machine_count
+from smvs_models.building.machine_count import fewest_machines, with_machine_count
 from smvs_models.io.tables.cells.lookup import Names
-from smvs_models.model.layout import METERED
 from smvs_models.model.load_cost import common_step
 
 from ..results.limit_frontier import INFEASIBLE, NO_SCHEDULE, LimitFrontier, LimitPoint
@@ -62,7 +61,11 @@ def find_limit(instance: Instance, over: Any, resource: Any) -> Limit:
     if over == "peak":
         return _peak(instance)
     own = len(instance.layout.machines) or 1
-    return Limit(over, None, own, lambda count: with_machine_count(instance, int(count)))
+
+    def instance_at(count: float) -> Instance:
+        return Instance.from_data(with_machine_count(instance.data, int(count)))
+
+    return Limit(over, None, own, instance_at)
 
 
 def trace_limit(
@@ -220,7 +223,7 @@ def _values(instance: Instance, limit: Limit, values: Iterable[Any] | None) -> l
         if limit.over != "machines":
             return []
         own = int(limit.own or 1)
-        spread = np.linspace(max(own // 2, fewest_machines(instance)), max(3 * own // 2, 8), 9)
+        spread = np.linspace(max(own // 2, fewest_machines(instance.data)), max(3 * own // 2, 8), 9)
         return sorted({own, *map(round, spread.tolist())})
     listed = sorted(set(amounts(as_list(values, field), field).tolist()))
     if not listed:
@@ -261,7 +264,9 @@ def _limited_columns(instance: Instance, resource: Any) -> tuple[Name | None, In
         chosen = (limited or groups)[0]
     else:
         name = str(as_name(resource))
-        by_name = {group.name.removeprefix(METERED): group for group in groups}
+        by_name = {
+            str(instance.data.columns.load_of(g.kind)): g for g in groups if g.kind is not None
+        }
         by_name |= {group.name: group for group in groups}
         columns = [k for k, known in enumerate(instance.resources) if str(known) == name]
         if not columns and len(alike := Names([*by_name]).matching(name)) == 1:

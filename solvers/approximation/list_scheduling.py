@@ -46,7 +46,7 @@ def run_method(run: Run) -> None:
             run.offer(Solution(mode_rows))
         if not too_long.any():
             run.certify(Certificate((proven_case(instance, even, witnesses),)))
-        pooled = Instance(gains[:, None], instance.penalty, mandatory=np.flatnonzero(mandatory))
+        pooled = Instance(gains[:, None], instance.penalty, mandatory=mandatory)
         bound = Certificate.proven(pooled, np.ones(1), witnesses).bound
         return Attempt(bound, lengths[~rejected].max(initial=0.0))
 

@@ -56,7 +56,7 @@ def _without(makespan: Makespan, forbidden: Mask) -> Instance:
     return Instance(
         sparse.hstack([makespan.loads, sparse.csr_array(forbidden[:, None] * 1.0)], format="csr"),
         instance.penalty,
-        mandatory=np.flatnonzero(instance.mandatory_mask),
+        mandatory=instance.mandatory_mask,
         max_loads={width: 0},
         peaks=[Peak(range(width))],
         modes=instance.modes,
@@ -69,7 +69,7 @@ def _best_threshold(makespan: Makespan, point: Floats, shares: Floats, cap: floa
     spread = sparse.csr_array(
         (shares, (owners, np.arange(len(owners)))), (instance.n_jobs, len(owners))
     )
-    mandatory = np.flatnonzero(instance.mandatory_mask)
+    mandatory = instance.mandatory_mask
     sweep = Sweep.of(
         Instance(spread @ makespan.loads, instance.penalty, mandatory=mandatory), point, cap
     )

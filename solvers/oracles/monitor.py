@@ -1,9 +1,9 @@
 """The wrappers through which one run calls its black-box terms."""
 
-import copy
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -170,8 +170,7 @@ class Auditor:
         ]
         self.monitors = [term for term in terms if isinstance(term, Monitor)]
         if self.monitors:
-            self.instance = copy.copy(given)
-            self.instance._store(penalty=Sum.of(terms))
+            self.instance = Instance.from_data(replace(given.data, penalty=Sum.of(terms)))
 
     @contextmanager
     def overtime(self) -> Iterator[None]:

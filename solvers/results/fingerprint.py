@@ -2,17 +2,23 @@
 
 import hashlib
 from collections.abc import Iterator
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from smvs_models import Instance
 from smvs_models.base.arrays import Matrix, is_sparse
+from smvs_models.model.data import InstanceData
 from smvs_models.penalties.explicit import stored_fields
 
 #: Derived costs can differ in their last bits between machines, so those bits are left out.
 _DROPPED_BITS = 20
 _BLOCK_ENTRIES = 2**20
+#: Stored results hold digests of these fields in a fixed order, which must stay as it is.
+_FIRST_FIELDS = {"loads", "penalty", "mandatory_mask"} | {
+    f"stated_{name}" for name in ("weights", "max_loads", "peaks", "modes")
+}
 
 
 def fingerprint(instance: Instance) -> str:
@@ -27,18 +33,29 @@ def fingerprint(instance: Instance) -> str:
     digest = hashlib.sha256(places.digest() + amounts.digest())
     parts: list[Any] = [instance.loads.shape, instance.weights, instance.mandatory_mask]
     for term in instance.penalty.terms:
-        fields = stored_fields(term)
-        digest.update(f"{type(term).__name__ if fields else 'function'};".encode())
-        if fields:
+        stored = stored_fields(term)
+        digest.update(f"{type(term).__name__ if stored else 'function'};".encode())
+        if stored:
             parts += [
-                getattr(term, key) for key in fields.arrays or fields.required + fields.optional
+                getattr(term, key) for key in stored.arrays or stored.required + stored.optional
             ]
     if instance.features:
         parts += [instance.max_loads, instance.modes.jobs, instance.modes.costs]
-        parts += [[peak.price for peak in instance.peaks], *instance.data.peak_members]
+        parts += [[peak.price for peak in instance.data.peaks], *instance.data.peak_members]
     for part in parts:
         digest.update(f"{np.size(part)};".encode() + _rounded(part))
+    for name, value in _further_fields(instance.data):
+        digest.update(f"{name} {np.size(value)};".encode() + _rounded(value))
     return f"sha256:{digest.hexdigest()}"
+
+
+def _further_fields(data: InstanceData) -> Iterator[tuple[str, Any]]:
+    """Yield every other field that is set and bears on the objective, so that none is missed."""
+    for field in fields(data):
+        value = getattr(data, field.name)
+        counts = field.metadata.get("counts", True) and value is not None
+        if counts and field.name not in _FIRST_FIELDS:
+            yield field.name, value
 
 
 def _entries(loads: Matrix) -> Iterator[tuple[Any, Any]]:

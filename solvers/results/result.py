@@ -231,7 +231,7 @@ class Result:
         jobs = "job" if len(self.accepted) == 1 else "jobs"
         parts = {
             "peaks" if "peaks" in features else "peak load": self.load if instance.peaks else None,
-            "modes": self.mode_cost if instance._modes and instance.modes.costs.any() else None,
+            "modes": self.mode_cost if instance.modes.costs.any() else None,
             "penalty": self.penalty,
         }
         total = " + ".join(

@@ -40,7 +40,7 @@ class Piece:
             loads[:, self.resources],
             Linear(instance.penalty.marginals(whole.best)[jobs]),
             weights=instance.weights[self.resources],
-            mandatory=np.flatnonzero(instance.mandatory_mask[jobs]),
+            mandatory=instance.mandatory_mask[jobs],
             max_loads=instance.max_loads[self.resources],
             peaks=[Peak(members[k], instance.peaks[k].price) for k in self.peaks],
             modes=Modes(

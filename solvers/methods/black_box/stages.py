@@ -4,15 +4,15 @@ The compiled search needs an explicit penalty. On the wider model it is given th
 linearisations, or on few jobs its table of values.
 """
 
-import copy
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
-from smvs_models import Linear, Penalty, Sum, Table
+from smvs_models import Instance, Linear, Penalty, Sum, Table
 from smvs_models.base.arrays import Floats
 from smvs_models.penalties.table import all_subsets
 
@@ -177,9 +177,9 @@ def _hidden(run: Run) -> Penalty:
 
 def _with_explicit(run: Run, replacement: Penalty) -> Run:
     """Return a run from the same schedule, with a term in the place of the black boxes."""
-    instance = copy.copy(run.instance)
-    explicit = [term for term in instance.penalty.terms if term.explicit]
-    instance._store(penalty=Sum.of([*explicit, replacement]))
+    explicit = [term for term in run.instance.penalty.terms if term.explicit]
+    penalty = Sum.of([*explicit, replacement])
+    instance = Instance.from_data(replace(run.instance.data, penalty=penalty))
     inner = Run.of(instance, run.deadline, gap=run.gap, seed=run.seed, threads=run.threads)
     inner.offer(run.solution)
     return inner

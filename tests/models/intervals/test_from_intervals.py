@@ -47,7 +47,7 @@ def test_columns_name_resource_and_time():
     assert instance.time_axis.resources == ("cpu", "cpu", "gpu")
     assert instance.time_axis.instants[0] == datetime(2024, 3, 1, 8)
     assert instance.replace(penalty=Linear([2, 2])).time_axis == instance.time_axis
-    assert instance.replace(resources=["x", "y", "z"]).time_axis is None
+    assert instance.replace(resources=["x", "y", "z"]).time_axis == instance.time_axis
 
 
 def test_zoned_times_count_the_hour_that_comes_twice():

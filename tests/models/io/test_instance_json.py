@@ -96,7 +96,7 @@ def test_an_oracle_is_refused_and_the_old_file_kept(tmp_path):
         ('"slopes"', '"slope"', r"penalty\[3\].*Did you mean 'slopes'"),
         ('"cut"', '"cuts"', "Did you mean 'cut'"),
         ('"format": "smvs/1",', "", "lacks the key 'format'"),
-        ("smvs/1", "smvs/3", "not known"),
+        ("smvs/1", "smvs/99", "not known"),
         ("smvs/1", "smvs-result/1", "a result, not an instance"),
         ('"name": "demo"', '"jobs": []', "'jobs' appears twice"),
         ("[4, 1]", "[4, NaN]", "job 'a' on resource 'memory' is NaN"),

@@ -1,6 +1,7 @@
 """From a grid of cells to an instance."""
 
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,7 +12,7 @@ from ....base.errors import InputError, warn
 from ....base.names import listing, printable
 from ....instance import Instance
 from ....intervals.spans import Spans
-from ....model.layout import METERED
+from ....model.arguments import checked_data
 from ....model.loads import OwnedLoads
 from ....model.modes import Modes
 from ....penalties import Linear, Penalty, Sum, Tiered
@@ -96,8 +97,8 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
         unused_columns(grid, roles),
     )
     symbols = {key: u.symbol for key, u in zip(resources, units, strict=True) if u and u.symbol}
-    if metered is not None:
-        symbols[f"{METERED}{metered}"] = symbols.setdefault(metered, "kW")
+    if meter := instance.data.columns.meter:
+        symbols[str(meter.kind)] = symbols.setdefault(str(meter.load), "kW")
     capacities = amounts_by_load(options.capacity, "--capacity", resources, units).tolist()
     money = [*(roles.cost.columns if roles.cost else ()), *roles.fees(), *roles.priced()]
     return Source(
@@ -186,7 +187,7 @@ def _instance(
         ids = Column.of("", 0, jobs.row_names())
     required = np.flatnonzero(mandatory).tolist()
     try:
-        instance = Instance(
+        data = checked_data(
             OwnedLoads(loads),
             Sum.of(term for _, term in terms),
             jobs=None if ids is None else ids.packed or ids.texts,
@@ -200,7 +201,8 @@ def _instance(
         if ids is not None:
             _refuse_repeated_name(jobs, roles, ids)
         raise
-    return instance._along(axis), tuple(label for label, _ in terms), jobs
+    instance = Instance.from_data(replace(data, stated_columns=axis))
+    return instance, tuple(label for label, _ in terms), jobs
 
 
 def _modes(grid: Grid, roles: Roles, rows: RowValues, options: TableOptions) -> Modes | None:

@@ -9,12 +9,15 @@ import numpy as np
 from ....base.arrays import Floats, Ints
 from ....base.errors import InputError
 from ....base.names import listing
+from ....building.timetable import over_time
+from ....building.timing import Timing
 from ....instance import Instance
 from ....intervals.billing import require_dates
 from ....intervals.tariff import Tariff
+from ....model.arguments import checked_data
+from ....model.loads import load_matrix
 from ....model.modes import Modes
 from ....model.peaks import Peak
-from ....model.timetable import Timing
 from ....penalties import Linear
 from ..cells.grid import Grid
 from ..cells.lookup import Names
@@ -77,10 +80,14 @@ def in_time(
     timing = Timing(rows.spans, lambda row, _: grid.row_place(row).capitalize(), **billed)
     if rows.windows is not None:
         step = step_length(options.step, rows.spans, grid.columns[roles.start.parts[0]])
-        timing = timing._replace(
-            spans=rows.windows, durations=rows.durations, step=step, delay_costs=rows.delay_costs
+        timing = replace(
+            timing,
+            spans=rows.windows,
+            durations=rows.durations,
+            step=step,
+            delay_costs=rows.delay_costs,
         )
-    return instance._over_time(timing)
+    return Instance.from_data(over_time(instance.data, timing))
 
 
 def delay_rates(rows: RowValues, n_jobs: int) -> Floats | None:
@@ -110,20 +117,25 @@ def billed_readings(
         raise InputError(f"{flag} needs readings at two times at least, to see how long one holds.")
     count = len(of_row)
     timing = Timing(replace(spans, ends=spans.starts + gaps.min()), lambda *_: "", **billed)
-    each = Instance(rows.loads.table, Linear(np.zeros(count)), **stated)._over_time(timing)
+    each = over_time(checked_data(rows.loads.table, Linear(np.zeros(count)), **stated), timing)
     shape = instance.loads.shape[0], count
     adding = csr_array((np.ones(count), (of_row, np.arange(count))), shape=shape)
-    modes, costs = instance._modes, instance.modes.costs + adding @ each.modes.costs
+    modes = instance.data.stated_modes
     if billed["tariff"] is not None:
+        costs = instance.modes.costs + adding @ each.modes.costs
         modes = Modes(instance.modes.jobs, costs, None if modes is None else modes.names)
-    return each.replace(
-        loads=adding @ each.loads,
+    # The readings' columns stay, and their rows are added up into the jobs' own.
+    summed = replace(
+        each,
+        loads=load_matrix(adding @ each.loads, None, None),
         penalty=instance.penalty,
-        jobs=instance._job_names,
-        mandatory=instance.mandatory,
+        mandatory_mask=instance.mandatory_mask,
+        stated_jobs=instance.data.stated_jobs,
         name=instance.name,
-        modes=modes,
+        stated_modes=modes,
+        stated_rows=None,
     )
+    return Instance.from_data(summed)
 
 
 def reads_machine_table(options: TableOptions) -> bool:

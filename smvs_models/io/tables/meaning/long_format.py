@@ -10,9 +10,9 @@ import numpy as np
 from ....base import limits
 from ....base.arrays import Floats, Ints, Mask
 from ....base.errors import InputError, RowError
-from ....intervals.axis import TimeAxis
 from ....intervals.spans import PER_HOUR, Spans
 from ....intervals.times import comes_twice
+from ....model.axes import Axis, ColumnAxes
 from ..cells.column_kinds import holds_dates, holds_times_of_day
 from ..cells.grid import Grid, column_title
 from ..cells.numbers import number_share
@@ -38,11 +38,14 @@ class Periods:
     instants: list[Any] | None = None
     spans: Spans | None = None
 
-    def at_each_time(self, stated: dict[str, Any]) -> tuple[dict[str, Any], TimeAxis | None]:
-        """Repeat an instance's arguments by resource for each time, and return its time axis."""
+    def at_each_time(self, stated: dict[str, Any]) -> tuple[dict[str, Any], ColumnAxes | None]:
+        """Repeat an instance's arguments by resource for each time, and return its columns."""
         names, count = stated["resources"], len(self.labels)
-        owners = tuple(name for name in names for _ in self.labels)
-        axis = None if self.instants is None else TimeAxis(owners, (*self.instants,) * len(names))
+        axis = None
+        if self.instants is not None and self.spans is not None:
+            kinds = ColumnAxes.plain(tuple(names)).take(np.arange(len(names)).repeat(count))
+            instants = Axis(tuple(self.instants), np.tile(np.arange(count), len(names)))
+            axis = replace(kinds, instants=instants, clock=self.spans.clock)
         given = (key for key in ("weights", "max_loads") if stated[key] is not None)
         repeated = {key: np.repeat(stated[key], count) for key in given}
         resources = [f"{name} at {label}" for name in names for label in self.labels]

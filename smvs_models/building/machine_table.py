@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,9 @@ from ..base import limits
 from ..base.arrays import Floats, Ints, Mask, amounts, as_list, dense, pandas_index
 from ..base.errors import InputError, suggestion
 from ..base.names import Name, as_name, listing
-from .labels import by_label
-from .layout import METERED
-from .loads import frame_labels
+from ..model.axes import Meter
+from ..model.labels import by_label
+from ..model.loads import frame_labels
 
 
 class Machines(NamedTuple):
@@ -36,46 +37,88 @@ class Machines(NamedTuple):
     speeds: Floats
 
 
-def checked_machines(machines: Any, kinds: Sequence[Name]) -> Machines:
+def checked_machines(machines: Any, kinds: Sequence[Name], meter: Meter | None) -> Machines:
     """Read a count, a DataFrame, a mapping by machine or by column, or a list of mappings."""
     rows = _rows(machines)
     limits.check_limit(len(rows) * len(kinds), limits.MAX_RESOURCES, "resources on machines")
-    places = {kind: place for place, kind in enumerate(kinds)}
-    places = {str(kind): place for kind, place in places.items()} | places
-    paces = {f"{kind} speed": place for kind, place in places.items()}
-    max_loads = np.full((len(rows), len(kinds)), np.nan)
-    speeds = np.ones(max_loads.shape)
-    type_names, counts = [], []
-    for number, (label, row) in enumerate(rows):
-        own = {key: value for key, value in row.items() if key not in places and value is not None}
-        name = as_name(own.pop("name", f"machine {number + 1}" if label is None else label))
-        where = f"machines: machine {name!r}"
-        type_names.append(name)
-        counts.append(_count(own.pop("count", 1), f"{where}: count"))
-        if "speed" in own:
-            speeds[number] = _speed(own.pop("speed"), f"{where}: speed")
-        for key, value in own.items():
-            if key in paces:
-                speeds[number, paces[key]] = _speed(value, f"{where}: {key}")
-            elif _is_number(value) or suggestion(key, kinds):
-                raise InputError(f"{where} has {_unknown_column(key, kinds)}")
-        for key in (key for key in row if key in places and row[key] is not None):
-            field = f"{where}: the maximum of {key!r}"
-            max_loads[number, places[key]] = amounts(row[key], field, ndim=0, infinite=True)
+    reader = _TypeReader(kinds, meter)
+    types = [
+        reader.machine_type(row, f"machine {number + 1}" if label is None else label)
+        for number, (label, row) in enumerate(rows)
+    ]
+    counts = [each.count for each in types]
     if not sum(counts):
         raise InputError("machines has no machine; give at least one.")
     limits.check_limit(sum(counts), limits.MAX_MACHINES, "machines")
-    names = [
-        str(name) if count == 1 else f"{name} {copy + 1}"
-        for name, count in zip(type_names, counts, strict=True)
-        for copy in range(count)
-    ]
-    for name, times in (Counter(names) | Counter(map(str, type_names))).most_common(1):
-        if times > 1:
-            raise InputError(
-                f"machines: two machines are called {name!r}; each needs its own name."
+    return Machines(
+        names=_machine_names(types),
+        types=np.repeat(np.arange(len(types)), counts),
+        type_names=[each.name for each in types],
+        max_loads=np.array([each.max_loads for each in types]),
+        speeds=np.array([each.speeds for each in types]),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class _MachineType:
+    """One row of the table. Its maximums and speeds are by kind of resource."""
+
+    name: Name
+    count: int
+    max_loads: Floats
+    speeds: Floats
+
+
+class _TypeReader:
+    """Reads the rows of a table whose columns may be called after the kinds of resource."""
+
+    def __init__(self, kinds: Sequence[Name], meter: Meter | None) -> None:
+        self._kinds, self._meter = kinds, meter
+        places = {kind: place for place, kind in enumerate(kinds)}
+        self._maximums = {str(kind): place for kind, place in places.items()} | places
+        self._speeds = {f"{kind} speed": place for kind, place in places.items()}
+
+    def machine_type(self, row: Mapping[Any, Any], default_name: Any) -> _MachineType:
+        stated = {key: value for key, value in row.items() if value is not None}
+        maximums = {key: stated.pop(key) for key in list(stated) if key in self._maximums}
+        name = as_name(stated.pop("name", default_name))
+        where = f"machines: machine {name!r}"
+        count = _count(stated.pop("count", 1), f"{where}: count")
+        speeds = np.full(len(self._kinds), _speed(stated.pop("speed", 1), f"{where}: speed"))
+        for key, value in stated.items():
+            if key in self._speeds:
+                speeds[self._speeds[key]] = _speed(value, f"{where}: {key}")
+            elif _is_number(value) or suggestion(key, self._kinds):
+                raise InputError(f"{where} has {self._unknown_column(key)}")
+        max_loads = np.full(len(self._kinds), np.nan)
+        for key, value in maximums.items():
+            field = f"{where}: the maximum of {key!r}"
+            max_loads[self._maximums[key]] = amounts(value, field, ndim=0, infinite=True)
+        return _MachineType(name, count, max_loads, speeds)
+
+    def _unknown_column(self, key: Any) -> str:
+        if self._meter is not None and key == self._meter.load:
+            return (
+                f"a maximum of {key!r}, of which the tariff kept only means over quarter hours. "
+                f"Build the instance with max_loads={{{key!r}: math.inf}} to keep the load itself."
             )
-    return Machines(names, np.repeat(np.arange(len(rows)), counts), type_names, max_loads, speeds)
+        hint = suggestion(key, [*self._kinds[:10_000], "count", "speed"])
+        return (
+            f"{key!r:.60}, which is not count, speed or a resource ({listing(self._kinds)}).{hint}"
+        )
+
+
+def _machine_names(types: Sequence[_MachineType]) -> list[str]:
+    names = [
+        str(each.name) if each.count == 1 else f"{each.name} {copy + 1}"
+        for each in types
+        for copy in range(each.count)
+    ]
+    uses = Counter(names) | Counter(str(each.name) for each in types)
+    name, times = uses.most_common(1)[0]
+    if times > 1:
+        raise InputError(f"machines: two machines are called {name!r}; each needs its own name.")
+    return names
 
 
 def allowed_types(allowed: Any, jobs: Sequence[Name], machines: Machines) -> Mask:
@@ -92,11 +135,11 @@ def allowed_types(allowed: Any, jobs: Sequence[Name], machines: Machines) -> Mas
         marks = np.fromiter(answers, bool, math.prod(shape)).reshape(shape)
     else:
         marks = _marked_types(allowed, jobs, types)
-    for job in np.flatnonzero(~(marks & np.isin(range(len(types)), machines.types)).any(axis=1))[
-        :1
-    ]:
+    homeless = ~(marks & np.isin(range(len(types)), machines.types)).any(axis=1)
+    if homeless.any():
+        job = jobs[int(homeless.argmax())]
         raise InputError(
-            f"allowed: job {jobs[job]!r} may run on no machine. Allow one, or leave the job out."
+            f"allowed: job {job!r} may run on no machine. Allow one, or leave the job out."
         )
     return marks
 
@@ -109,8 +152,8 @@ def _rows(machines: Any) -> list[tuple[Any, Mapping[Any, Any]]]:
         return [(None, {})] * count
     labels = None
     if hasattr(machines, "columns") and hasattr(machines, "to_dict"):
-        for column in machines.columns[machines.columns.duplicated()]:
-            raise InputError(f"machines has two columns called {column!r}.")
+        if len(repeated := machines.columns[machines.columns.duplicated()]):
+            raise InputError(f"machines has two columns called {repeated[0]!r}.")
         labels, rows = frame_labels(machines)[0], machines.to_dict("records")
     elif not isinstance(machines, Mapping):
         if isinstance(machines, str | bytes) or not np.iterable(machines):
@@ -133,10 +176,11 @@ def _by_column(table: Mapping[Any, Any]) -> list[dict[Any, Any]]:
     """A single value holds for every row."""
     lists = {k: list(v) for k, v in table.items() if np.iterable(v) and not isinstance(v, str)}
     length = max(map(len, lists.values()), default=int(bool(table)))
-    for key in (key for key in lists if len(lists[key]) != length):
-        raise InputError(
-            f"machines[{key!r}] has {len(lists[key])} values, but others have {length}."
-        )
+    for key, values in lists.items():
+        if len(values) != length:
+            raise InputError(
+                f"machines[{key!r}] has {len(values)} values, but others have {length}."
+            )
     return [dict(table) | {key: lists[key][row] for key in lists} for row in range(length)]
 
 
@@ -157,16 +201,6 @@ def _speed(value: Any, field: str) -> float:
     if speed < 1e-100:
         raise InputError(f"{field} is {speed:g}; it must be more than 0.")
     return speed
-
-
-def _unknown_column(key: Any, kinds: Sequence[Name]) -> str:
-    if f"{METERED}{key}" in kinds:
-        return (
-            f"a maximum of {key!r}, of which the tariff kept only means over quarter hours. "
-            f"Build the instance with max_loads={{{key!r}: math.inf}} to keep the load itself."
-        )
-    hint = suggestion(key, [*kinds[:10_000], "count", "speed"])
-    return f"{key!r:.60}, which is not count, speed or a resource ({listing(kinds)}).{hint}"
 
 
 def _listed_types(allowed: Any, jobs: Sequence[Name], types: Sequence[Name]) -> Mask:

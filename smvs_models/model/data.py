@@ -1,0 +1,241 @@
+"""Everything that an instance holds, as checked values."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..base.arrays import Floats, Ints, Mask, Matrix, frozen
+from ..base.names import Name, distinct_names
+from ..penalties import Penalty
+from .axes import Axis, ColumnAxes, RowAxes
+from .load_cost import LoadCost
+from .loads import PackedNames, load_matrix, rows_within, weighted
+from .modes import Modes, renamed_modes, taken_modes
+from .naming import mode_names, resource_names
+from .peaks import PaidPeak, taken_peaks
+from .schedules import ScheduleReader
+from .solution import Costs, Solution
+
+
+def _take(values: Any, positions: Ints) -> Any:
+    return values.take(positions)
+
+
+def _take_names(names: tuple[Name, ...], positions: Ints) -> tuple[Name, ...]:
+    return tuple(map(names.__getitem__, positions.tolist()))
+
+
+def _part(
+    follows: str | None = None, take: Callable[[Any, Ints], Any] = _take, *, counts: bool = True
+) -> dict[str, Any]:
+    """Describe a field.
+
+    It ``follows`` the "rows" or the "columns" of the loads when they are picked or repeated, and
+    it ``counts`` unless the objective of every schedule is the same without it.
+    """
+    return {"follows": follows, "take": take, "counts": counts}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class InstanceData:
+    """The fields of an `Instance`, and the values that follow from them.
+
+    Copies are made by `dataclasses.replace` and `reindexed`, and the fingerprint walks the fields,
+    so a new field reaches them all. A ``stated_`` field is None if the user left it to its default,
+    and the property of the plain name gives its value either way.
+    """
+
+    loads: Matrix
+    penalty: Penalty
+    mandatory_mask: Mask
+    stated_weights: Floats | None = field(default=None, metadata=_part("columns"))
+    stated_max_loads: Floats | None = field(default=None, metadata=_part("columns"))
+    stated_peaks: tuple[PaidPeak, ...] | None = field(
+        default=None, metadata=_part("columns", taken_peaks)
+    )
+    stated_modes: Modes | None = field(default=None, metadata=_part("rows", taken_modes))
+    name: str | None = field(default=None, metadata=_part(counts=False))
+    stated_jobs: tuple[Name, ...] | PackedNames | None = field(
+        default=None, metadata=_part(counts=False)
+    )
+    stated_resources: tuple[Name, ...] | None = field(
+        default=None, metadata=_part("columns", _take_names, counts=False)
+    )
+    stated_rows: RowAxes | None = field(default=None, metadata=_part("rows", counts=False))
+    stated_columns: ColumnAxes | None = field(default=None, metadata=_part("columns", counts=False))
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self.__post_init__()
+
+    def reindexed(
+        self, loads: Matrix, *, rows: Ints | None = None, columns: Ints | None = None
+    ) -> "InstanceData":
+        """Return the data with new loads, whose rows and columns stand for these old ones."""
+        whole = self
+        if rows is not None:
+            axes = replace(self.rows, alternatives=self.alternatives)
+            whole = replace(whole, stated_modes=self.modes, stated_rows=axes)
+        if columns is not None:
+            whole = replace(whole, stated_columns=self.columns)
+        changes = {"loads": load_matrix(loads, None, None)}
+        for each in fields(self):
+            sources = {"rows": rows, "columns": columns}.get(each.metadata.get("follows", ""))
+            value = getattr(whole, each.name)
+            if sources is not None and value is not None:
+                changes[each.name] = each.metadata["take"](value, sources)
+        return replace(whole, **changes)
+
+    def named_by_axes(self) -> "InstanceData":
+        """Return the data with the names that machines and times give to resources and modes."""
+        names = distinct_names(resource_names(self.columns), self.n_resources, "resource")
+        modes = self.stated_modes
+        if self.rows.make_names:
+            modes = renamed_modes(self.modes, mode_names(self.rows, self.columns.clock))
+        return replace(self, stated_resources=names, stated_modes=modes)
+
+    @property
+    def n_jobs(self) -> int:
+        return len(self.mandatory_mask)
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.loads.shape[0])
+
+    @property
+    def n_resources(self) -> int:
+        return int(self.loads.shape[1])
+
+    @cached_property
+    def jobs(self) -> tuple[Name, ...]:
+        return self.schedules.job_names or tuple(range(self.n_jobs))
+
+    @cached_property
+    def resources(self) -> tuple[Name, ...]:
+        return self.stated_resources or tuple(range(self.n_resources))
+
+    @cached_property
+    def weights(self) -> Floats:
+        if self.stated_weights is None:
+            return frozen(np.ones(self.n_resources))
+        return self.stated_weights
+
+    @cached_property
+    def max_loads(self) -> Floats:
+        if self.stated_max_loads is None:
+            return frozen(np.full(self.n_resources, np.inf))
+        return self.stated_max_loads
+
+    @property
+    def peaks(self) -> tuple[PaidPeak, ...]:
+        """Whoever states maximums and no weights owns the capacity, and pays for no peak."""
+        if self.stated_peaks is not None:
+            return self.stated_peaks
+        owned = self.stated_max_loads is not None and self.stated_weights is None
+        return () if owned else (PaidPeak(),)
+
+    @cached_property
+    def peak_members(self) -> tuple[Ints, ...]:
+        return tuple(frozen(peak.columns(self.n_resources)) for peak in self.peaks)
+
+    @cached_property
+    def modes(self) -> Modes:
+        return self.stated_modes or Modes(np.arange(self.n_jobs))
+
+    @property
+    def has_modes(self) -> bool:
+        return self.stated_modes is not None
+
+    @cached_property
+    def features(self) -> tuple[str, ...]:
+        """What goes beyond the paper's model."""
+        present = {
+            "max_loads": self.stated_max_loads is not None,
+            "peaks": len(self.peaks) != 1 or not self.peaks[0].is_default,
+            "modes": self.has_modes,
+        }
+        return tuple(name for name in present if present[name])
+
+    @cached_property
+    def rows(self) -> RowAxes:
+        return self.stated_rows or RowAxes.plain(self.n_rows)
+
+    @cached_property
+    def columns(self) -> ColumnAxes:
+        return self.stated_columns or ColumnAxes.plain(self.resources)
+
+    @property
+    def has_times(self) -> bool:
+        timed_columns = self.stated_columns is not None and self.columns.instants.labels
+        return bool(timed_columns or self.rows.starts.labels)
+
+    @cached_property
+    def alternatives(self) -> Axis[Name]:
+        """By row, the user's own name for its mode."""
+        if self.rows.make_names or not self.has_modes:
+            return self.rows.alternatives
+        return Axis.of(self.modes.names)
+
+    @cached_property
+    def weighted_loads(self) -> Matrix:
+        return weighted(self.loads, self.weights)
+
+    @cached_property
+    def load_cost(self) -> LoadCost:
+        prices = [peak.price for peak in self.peaks]
+        return LoadCost.of(self.peak_members, prices, self.weights, self.max_loads)
+
+    @cached_property
+    def fitting_rows(self) -> Mask:
+        """Marks the modes that fit when nothing else runs."""
+        return frozen(rows_within(self.loads, self.load_cost.capacities))
+
+    @cached_property
+    def schedules(self) -> ScheduleReader:
+        return ScheduleReader(self.stated_jobs, self.n_jobs, self.stated_modes)
+
+    @property
+    def first_rows(self) -> Ints:
+        return self.schedules.first_rows
+
+    def solution(self, schedule: Mask | Ints, field: str = "The schedule") -> Solution:
+        """Read a rejected mask or mode rows."""
+        return self.schedules.solution(schedule, field)
+
+    def assigned(self, assignment: Any, field: str) -> Solution:
+        """Read a mapping from the accepted jobs to the names of their modes."""
+        return self.schedules.assigned(assignment, field)
+
+    def usage(self, solution: Solution) -> Floats:
+        """Return how far each row runs."""
+        if not self.has_modes:
+            return (~solution.rejected).astype(np.float64)
+        return solution.usage(self.n_rows)
+
+    def totals(self, solution: Solution) -> Floats:
+        """Return the load on each resource, before weights."""
+        return np.asarray(self.usage(solution) @ self.loads)
+
+    def weighted_totals(self, solution: Solution) -> Floats:
+        return np.asarray(self.usage(solution) @ self.weighted_loads)
+
+    def load_and_mode_cost(self, solution: Solution) -> tuple[float, float]:
+        if self.features in ((), ("modes",)):
+            # Weighted loads may be compressed where the loads themselves are not.
+            columns = self.weighted_totals(solution)
+        else:
+            columns = self.load_cost.column_loads(self.totals(solution))
+        mode_cost = float(self.modes.costs[solution.rows].sum()) if self.has_modes else 0.0
+        return self.load_cost.value(columns), mode_cost
+
+    def costs(self, solution: Solution) -> Costs:
+        penalty = float(self.penalty.value(solution.rejected))
+        return Costs(*self.load_and_mode_cost(solution), penalty)
