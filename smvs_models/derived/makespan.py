@@ -93,35 +93,39 @@ class Makespan:
         if not len(jobs):
             return self, cheapest[:, None]
 
-        def refuse(faulty: Mask, fault: str) -> None:
-            for job in jobs[faulty][:1]:
-                raise AssumptionError(f"job {instance.jobs[job]!r} {fault}")
-
         counts = np.bincount(owners)[jobs]
         count, fullest = int(counts.max()), instance.jobs[jobs[counts.argmax()]]
-        refuse(counts < count, f"has fewer modes than job {fullest!r}")
+        self._refuse(jobs[counts < count], f"has fewer modes than job {fullest!r}")
         order = np.lexsort((self.machines, owners))
         rows = order[np.isin(owners[order], jobs)].reshape(len(jobs), count)
-        parts, costs = self.machines[rows], instance.modes.costs[rows]
         machines = np.full(len(owners), NO_MACHINE)
         machines[rows] = np.arange(count)
         if count > 1:
-            refuse((np.diff(parts) == 0).any(axis=1), "has two modes on one machine")
-            refuse((costs != costs[:, :1]).any(axis=1), "has modes that differ in cost")
-            lengths = self.lengths[rows]
-            refuse((lengths != lengths[:, :1]).any(axis=1), "has modes that differ in load")
-            # Jobs that share one part of a machine must share its twin on every other machine.
-            model = np.zeros(parts.max() + 1, dtype=np.int64)
-            model[parts] = np.arange(len(jobs))[:, None]
-            for place in range(count):
-                twins = parts[model[parts[:, place]]]
-                refuse((twins != parts).any(axis=1), "has other machines than the jobs beside it")
-            first = self._columns(rows[:, 0])
-            if any(self._columns(on_machine) != first for on_machine in rows.T[1:]):
-                raise AssumptionError("the jobs' loads differ from one machine to another")
+            self._check_twins(jobs, rows)
         placed = np.repeat(cheapest[:, None], count, axis=1)
         placed[jobs] = rows
         return replace(self, machines=machines), placed
+
+    def _check_twins(self, jobs: Ints, rows: Ints) -> None:
+        """Raise unless the columns of ``rows``, with a line for each job, are equal machines."""
+        parts, costs = self.machines[rows], self.instance.modes.costs[rows]
+        lengths = self.lengths[rows]
+        self._refuse(jobs[(np.diff(parts) == 0).any(axis=1)], "has two modes on one machine")
+        self._refuse(jobs[(costs != costs[:, :1]).any(axis=1)], "has modes that differ in cost")
+        self._refuse(jobs[(lengths != lengths[:, :1]).any(axis=1)], "has modes that differ in load")
+        # Jobs that share one part of a machine must share its twin on every other machine.
+        model = np.zeros(parts.max() + 1, dtype=np.int64)
+        model[parts] = np.arange(len(jobs))[:, None]
+        for on_machine in parts.T:
+            differs = (parts[model[on_machine]] != parts).any(axis=1)
+            self._refuse(jobs[differs], "has other machines than the jobs beside it")
+        first = self._columns(rows[:, 0])
+        if any(self._columns(on_machine) != first for on_machine in rows.T[1:]):
+            raise AssumptionError("the jobs' loads differ from one machine to another")
+
+    def _refuse(self, faulty: Ints, fault: str) -> None:
+        if len(faulty):
+            raise AssumptionError(f"job {self.instance.jobs[faulty[0]]!r} {fault}")
 
     def _columns(self, rows: Ints) -> Counter[tuple[bytes, bytes]]:
         """Return what some rows put on each resource, whatever the order of the resources."""

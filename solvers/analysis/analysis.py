@@ -17,7 +17,7 @@ from ..results.units import Units
 from ..results.wording import html_facts, html_table, text_facts, text_table
 from ..runtime.run import Run
 from ..runtime.settings import checked_count
-from .findings import Finding, Probe, RatioFinding, findings
+from .findings import PARAMETERS, Finding, Probe, RatioFinding, findings
 
 
 @dataclass(frozen=True)
@@ -55,10 +55,6 @@ def _fit(method: Method, instance: Instance, contradicted: bool) -> MethodFit:
     except AssumptionError as reason:
         return MethodFit(name, True, None, str(reason))
     return MethodFit(name, True, promise)
-
-
-#: Every subset is tried up to this many jobs.
-EXACT_JOBS, EXACT_BLACK_BOX_JOBS = 16, 12
 
 
 @dataclass(frozen=True, repr=False)
@@ -187,7 +183,8 @@ def _probe(run: Run, probe: Probe, samples: int) -> None:
     penalty, n_jobs = run.instance.penalty, run.instance.n_jobs
     if penalty.explicit and penalty.submodular and penalty.nondecreasing:
         return
-    if n_jobs <= (EXACT_JOBS if penalty.explicit else EXACT_BLACK_BOX_JOBS):
+    most = PARAMETERS.exact_jobs if penalty.explicit else PARAMETERS.exact_black_box_jobs
+    if n_jobs <= most:
         probe.exhaust(penalty, n_jobs, run.check)
         return
     rng = np.random.default_rng(run.seed)

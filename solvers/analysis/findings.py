@@ -13,9 +13,21 @@ from smvs_models.penalties.table import all_subsets
 from ..oracles.violations import NOISE, Violation, largest_fall, rise_ratio, steepest_rise
 from ..results.guarantees import usable_ratio
 
-_BLOCK = 256
-#: How many jobs one sample asks a black box about.
-_JOBS_PER_SAMPLE = 16
+
+@dataclass(frozen=True)
+class ProbeParameters:
+    """How much of a penalty is looked at."""
+
+    #: Every subset is tried up to this many jobs, or the second number for a black box.
+    exact_jobs: int = 16
+    exact_black_box_jobs: int = 12
+    #: How many subsets are valued between two looks at the clock.
+    block: int = 256
+    #: How many jobs one sample asks a black box about.
+    jobs_per_sample: int = 16
+
+
+PARAMETERS = ProbeParameters()
 
 
 @dataclass
@@ -37,9 +49,10 @@ class Probe:
         sets = all_subsets(np.ones(n_jobs, dtype=bool))
         values = np.full(len(sets), np.nan)
         try:
-            for start in range(0, len(sets), _BLOCK):
+            for start in range(0, len(sets), PARAMETERS.block):
                 check()
-                values[start : start + _BLOCK] = penalty.batch_values(sets[start : start + _BLOCK])
+                block = slice(start, start + PARAMETERS.block)
+                values[block] = penalty.batch_values(sets[block])
             self.complete = True
         finally:
             self.fall, self.rise = largest_fall(values), steepest_rise(values)
@@ -51,7 +64,9 @@ class Probe:
         sizes = np.floor((n_jobs + 1.0) ** rng.random(2)) - 1
         sizes = np.sort(np.where(rng.random(2) < 0.5, sizes, n_jobs - sizes))
         inner, outer = (ranks < size for size in ((0, n_jobs) if ends else sizes))
-        jobs = np.arange(n_jobs) if penalty.explicit else rng.permutation(n_jobs)[:_JOBS_PER_SAMPLE]
+        jobs = np.arange(n_jobs)
+        if not penalty.explicit:
+            jobs = rng.permutation(n_jobs)[: PARAMETERS.jobs_per_sample]
         early, late = (_marginals(penalty, rejected, jobs) for rejected in (inner, outer))
         scale = max(penalty.value(inner), penalty.value(outer))
         noise = NOISE * (scale + np.abs(early) + np.abs(late))

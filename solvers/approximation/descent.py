@@ -9,24 +9,36 @@ import math
 import numbers
 from abc import ABC, abstractmethod
 from contextlib import suppress
+from dataclasses import dataclass
 
 import numpy as np
 
 from smvs_models import Certificate, InputError
 from smvs_models.base.arrays import Floats, dense
 
+from ..construction.sweep import Sweep
 from ..results.guarantees import Guarantee, full_load
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
 from ..runtime.settings import checked_count
 from ..submodular.mixture import Mixture
-from .sweep import Sweep
 
-DEFAULT_ITERATIONS = 1000
-#: Prices are cut off at this many times the objective; see `capped_greedy_vector`.
-_HEADROOM = 1e3
-#: A certificate that must list its orders holds about this many positions at most.
-_MOST_POSITIONS = 2**17
+
+@dataclass(frozen=True)
+class DescentParameters:
+    """How long a descent runs, and how it keeps its numbers accurate and few."""
+
+    #: Iterations if the caller gives neither a count nor a target.
+    iterations: int = 1000
+    #: Prices are cut off at this many times the objective; see `capped_greedy_vector`.
+    headroom: float = 1e3
+    #: A certificate that must list its orders holds about this many positions at most.
+    most_positions: int = 2**17
+    #: It may hold this many orders however long they are.
+    least_orders: int = 4
+
+
+PARAMETERS = DescentParameters()
 
 
 class _Window:
@@ -37,7 +49,7 @@ class _Window:
         self.cap, self.weight = cap, 0.0
         self.prices, self.savings = np.zeros(instance.n_jobs), np.zeros(instance.n_jobs)
         self.resources = np.zeros(instance.n_resources)
-        most = max(_MOST_POSITIONS // max(instance.n_jobs, 1), 4)
+        most = max(PARAMETERS.most_positions // max(instance.n_jobs, 1), PARAMETERS.least_orders)
         self.mixtures = [Mixture(term, cap, most) for term in instance.penalty.terms]
 
     def add(self, sweep: Sweep, savings: Floats, resource: int, weight: float) -> None:
@@ -64,7 +76,7 @@ class Descent(ABC):
         self.full_load = full_load(run.instance)
         self.iterations, self.stationary = 0, self.full_load == 0
         self.floor, self.least_relaxed = 0.0 if self.stationary else -math.inf, self.full_load
-        self._window = _Window(run, _HEADROOM * self.full_load)
+        self._window = _Window(run, PARAMETERS.headroom * self.full_load)
         self._seconds_per_step = 0.0
         run.offer(np.zeros(run.instance.n_jobs, dtype=bool))
 
@@ -106,7 +118,9 @@ class Descent(ABC):
 
     def _step(self) -> None:
         run, loads = self.run, self.run.instance.weighted_loads
-        if self.iterations.bit_count() == 1 or self._window.cap > _HEADROOM**2 * run.objective:
+        # A window lasts until the count doubles, or its cap is too loose to keep the digits.
+        loose = self._window.cap > PARAMETERS.headroom**2 * run.objective
+        if self.iterations.bit_count() == 1 or loose:
             self._new_window()
         sweep = Sweep.of(run.instance, self.point, self._window.cap)
         if sweep.costs.min() < run.objective * (1 - 1e-14):
@@ -117,6 +131,7 @@ class Descent(ABC):
         self.least_relaxed = min(self.least_relaxed, totals[resource] + sweep.prices @ self.point)
 
         gradient = (sweep.prices - savings) * self.optional
+        # A job at an end of [0, 1] cannot move further out.
         gradient[np.where(gradient > 0, self.point <= 0, self.point >= 1)] = 0.0
         self.iterations += 1
         self.stationary, weight = not gradient.any(), 1.0
@@ -132,7 +147,7 @@ class Descent(ABC):
 
     def _new_window(self) -> None:
         self._certify()
-        self._window = _Window(self.run, _HEADROOM * self.run.objective)
+        self._window = _Window(self.run, PARAMETERS.headroom * self.run.objective)
 
     def _certify(self) -> None:
         if (window := self._window).weight:
@@ -146,14 +161,13 @@ def descend(
 ) -> None:
     """Run a method to its target, and state its promise, or the ``objection`` to one."""
     run, unasked = descent.run, epsilon is None and iterations is None
-    if isinstance(epsilon, bool) or not (
-        epsilon is None or (isinstance(epsilon, numbers.Real) and epsilon > 0)
-    ):
+    is_number = isinstance(epsilon, numbers.Real) and not isinstance(epsilon, bool)
+    if epsilon is not None and not (is_number and epsilon > 0):
         raise InputError(f"epsilon must be a number above 0, not {epsilon!r}.")
     most = math.inf if iterations is None else checked_count(iterations, "iterations", 1)
     try:
         descent.advance(
-            DEFAULT_ITERATIONS if unasked else most, epsilon or -1, until_closed=unasked
+            PARAMETERS.iterations if unasked else most, epsilon or -1, until_closed=unasked
         )
     finally:
         run.details["iterations"] = descent.iterations

@@ -21,10 +21,21 @@ from ..results.guarantees import DEFAULT_EPSILON
 from ..runtime.run import Run
 from .primal_dual import guarantee_ratio
 
-#: Sums are trusted up to this share, and no grid is finer than it is worth.
-_NOISE, _FINEST_EPSILON = 1e-12, 1e-10
-#: While a step sorts its states, it holds about this many numbers for each, and for each load.
-_NUMBERS_PER_STATE, _NUMBERS_PER_LOAD = 12, 4
+
+@dataclass(frozen=True)
+class TableParameters:
+    """The precision of the table, and its use of memory."""
+
+    #: Sums are trusted up to this share.
+    noise: float = 1e-12
+    #: A finer grid would be lost in that noise.
+    finest_epsilon: float = 1e-10
+    #: While a step sorts its states, it holds about this many numbers for each, and for each load.
+    numbers_per_state: int = 12
+    numbers_per_load: int = 4
+
+
+PARAMETERS = TableParameters()
 
 
 class Options(NamedTuple):
@@ -56,7 +67,7 @@ class StateTable:
     origins: list[Ints]
 
     def bytes_to_extend(self, choices: int) -> int:
-        numbers = _NUMBERS_PER_STATE + _NUMBERS_PER_LOAD * len(self.error)
+        numbers = PARAMETERS.numbers_per_state + PARAMETERS.numbers_per_load * len(self.error)
         return 8 * (numbers * choices * len(self.costs) + sum(map(len, self.origins)))
 
     def extend(self, loads: Floats, costs: Floats) -> None:
@@ -97,7 +108,7 @@ def run_method(run: Run, epsilon: float = DEFAULT_EPSILON, megabytes: float = 25
     # Paying for every load in full costs at most d times as much as paying for the peaks.
     in_full = options.costs + options.loads.sum(axis=1)
     run.offer(Solution(options.rows[best_rows(options.jobs, in_full, problem.n_jobs)]))
-    run.prove(run.objective / len(columns) * (1 - _NOISE))
+    run.prove(run.objective / len(columns) * (1 - PARAMETERS.noise))
     run.details["states"] = 0
     if run.objective > 0:
         duals = min(relax(run, 1e-8), key=lambda case: case.prices.bound).duals
@@ -111,7 +122,7 @@ def _tabulate(
     run: Run, options: Options, cost: LoadCost, prices: Floats, epsilon: float, most_bytes: float
 ) -> None:
     """Offer the table's best schedule, and prove how far from the optimum it can be."""
-    cutoff, n_jobs = run.objective * (1 - _NOISE), run.instance.n_jobs
+    cutoff, n_jobs = run.objective * (1 - PARAMETERS.noise), run.instance.n_jobs
     priced = options.costs + options.loads @ prices
     chosen = best_rows(options.jobs, priced, n_jobs)
     least = priced[chosen]
@@ -119,7 +130,9 @@ def _tabulate(
     jobs = np.array([options.jobs[step[0]] for step in steps], dtype=np.int64)
     priced_rest = suffix_sums(least[jobs])[1:]
     plain_rest = suffix_sums(np.array([options.costs[step].min() for step in steps]))[1:]
-    width = max(epsilon, _FINEST_EPSILON) * run.bound / (max(len(steps), 1) * cost.n_peaks)
+    width = (
+        max(epsilon, PARAMETERS.finest_epsilon) * run.bound / (max(len(steps), 1) * cost.n_peaks)
+    )
 
     settled = np.delete(chosen, jobs)
     base, paid = options.loads[settled].sum(axis=0), options.costs[settled].sum()
@@ -149,7 +162,8 @@ def _tabulate(
             state, option = divmod(int(origins[state]), len(step))
             chosen[job] = step[option]
         run.offer(Solution(options.rows[chosen]))
-    run.prove(run.objective * (1 - 2 * _NOISE) - cost.value(table.error))
+    # What was dropped could not beat the best schedule, except by what merging added to the loads.
+    run.prove(run.objective * (1 - 2 * PARAMETERS.noise) - cost.value(table.error))
 
 
 def _open_choices(jobs: Ints, reduced_costs: Floats, gap: float, n_jobs: int) -> list[Ints]:

@@ -5,6 +5,7 @@ and Cheng and Wang (2023) to vectors. The manual proves the ratio min{r, d} + 1 
 """
 
 import heapq
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -20,8 +21,16 @@ from ..submodular.minimiser import find_minimiser
 from .longest_mode import Attempt, search_limits
 from .primal_dual import guarantee_ratio
 
-#: How many limits on length are tried beyond those that the promise needs.
-_EXTRA_LIMITS = 32
+
+@dataclass(frozen=True)
+class ListSchedulingParameters:
+    """The effort that goes beyond the promise."""
+
+    #: How many more limits on length are tried, in the hope of a better schedule.
+    extra_limits: int = 32
+
+
+PARAMETERS = ListSchedulingParameters()
 
 
 def run_method(run: Run) -> None:
@@ -51,7 +60,7 @@ def run_method(run: Run) -> None:
         return Attempt(bound, lengths[~rejected].max(initial=0.0))
 
     run.details["machines"] = count
-    search_limits(run, makespan, attempt, _EXTRA_LIMITS if count > 1 else 0)
+    search_limits(run, makespan, attempt, PARAMETERS.extra_limits if count > 1 else 0)
     guarantee_ratio(run, list_scheduling_ratio(makespan, count))
 
 

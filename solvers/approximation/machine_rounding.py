@@ -8,13 +8,13 @@ from smvs_models.base.arrays import Floats, Mask, suffix_sums, sum_by
 from smvs_models.derived.makespan import Makespan
 from smvs_models.model.solution import Solution
 
+from ..construction.sweep import Sweep
 from ..relaxation.lovasz import solve_lovasz
 from ..results.guarantees import machine_rounding_ratio
 from ..runtime.run import Run
 from .longest_mode import Attempt, search_limits
 from .matching import NEGLIGIBLE, matched_rows
 from .primal_dual import guarantee_ratio
-from .sweep import Sweep
 
 
 def round_on_machines(run: Run, threshold: float | None) -> None:

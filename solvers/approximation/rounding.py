@@ -3,17 +3,13 @@
 import numpy as np
 
 from smvs_models import InputError
-from smvs_models.base.arrays import Floats
 
+from ..construction.sweep import offer_best_threshold
 from ..relaxation.lovasz import solve_lovasz
-from ..results.guarantees import ROUNDING_RATIO, full_load
+from ..results.guarantees import ROUNDING_RATIO
 from ..runtime.run import Run
 from .machine_rounding import round_on_machines
 from .primal_dual import guarantee_ratio
-from .sweep import Sweep
-
-#: A sweep capped this far above the objective has lost digits, and is repeated.
-_LOOSE_CAP = 1e4
 
 
 def run_method(run: Run, threshold: str = "best") -> None:
@@ -43,16 +39,7 @@ def run_method(run: Run, threshold: str = "best") -> None:
         with run.overtime():
             run.offer(point >= drawn)
     else:
-        _offer_best_threshold(run, point)
-    guarantee_ratio(run, ROUNDING_RATIO)
-
-
-def _offer_best_threshold(run: Run, point: Floats) -> None:
-    with run.overtime():
-        run.offer(point >= 1)
-    cap = full_load(run.instance)
-    while cap > 0:
-        rejected = Sweep.of(run.instance, point, 2 * cap).best()
         with run.overtime():
-            run.offer(rejected)
-        cap = run.objective if run.objective * _LOOSE_CAP < cap else 0.0
+            run.offer(point >= 1)
+        offer_best_threshold(run, point)
+    guarantee_ratio(run, ROUNDING_RATIO)

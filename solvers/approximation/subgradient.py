@@ -6,6 +6,7 @@ import numpy as np
 
 from smvs_models.base.arrays import Floats, row_maxima
 
+from ..construction.sweep import Sweep
 from ..results.guarantees import (
     Guarantee,
     least_loads,
@@ -15,7 +16,6 @@ from ..results.guarantees import (
 )
 from ..runtime.run import Run
 from .descent import Descent, descend
-from .sweep import Sweep
 
 
 class PublishedDescent(Descent):

@@ -4,10 +4,10 @@ import numpy as np
 
 from smvs_models.base.arrays import Floats
 
+from ..construction.sweep import Sweep
 from ..results.guarantees import ROUNDING_RATIO, Guarantee, why_no_ratio
 from ..runtime.run import Run
 from .descent import Descent, descend
-from .sweep import Sweep
 
 
 class RelaxedDescent(Descent):

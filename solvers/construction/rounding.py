@@ -8,17 +8,16 @@ from smvs_models.formulations.problem import Problem
 
 from ..runtime.run import Run
 from .greedy import Inserter, relative_sizes
+from .sweep import offer_best_threshold
 
 
 def offer_thresholds(run: Run, point: Floats) -> None:
-    """Try thresholds, as many as the size allows, and one random rounding."""
-    levels = np.unique(np.round(point[(point > 1e-6) & (point < 1 - 1e-6)], 6))
-    effort = min(4_000_000 // max(run.instance.weighted_loads.size, 1), 8)
+    """Round at one half and at random, and at the best threshold if the size allows."""
     run.offer(point > 0.5)
-    if len(levels) and not run.stopping:
+    if ((point > 1e-6) & (point < 1 - 1e-6)).any() and not run.stopping:
         run.offer(point > np.random.default_rng(run.seed).random(len(point)))
-        for level in np.append(0.0, levels)[np.linspace(0, len(levels), effort).astype(int)]:
-            run.offer(point > level + 1e-6)
+        if run.instance.weighted_loads.size <= 4_000_000:
+            offer_best_threshold(run, point)
 
 
 def offer_repaired(

@@ -3,7 +3,7 @@
 from collections import OrderedDict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,10 +14,26 @@ from smvs_models.penalties.oracle import checked_value
 
 from .evidence import Evidence, as_bits
 
-#: About how much memory each of the two caches may take.
-CACHE_BYTES = 2**25
-_ENTRY_BYTES = 160
-_SPOT_CHECKS = 4
+
+@dataclass(frozen=True)
+class MonitorParameters:
+    """The size of a monitor's caches, and the calls that it spends on tests."""
+
+    #: About how much memory each of the two caches may take.
+    cache_bytes: int = 2**25
+    #: What Python needs for one entry, beside its data.
+    entry_bytes: int = 160
+    #: A cache holds this many entries however large they are.
+    least_entries: int = 16
+    #: How many single jobs are valued to test γ against the first greedy vector.
+    spot_checks: int = 4
+
+    def entries(self, bytes_each: int) -> int:
+        """Return how many entries of a size one cache holds."""
+        return max(self.cache_bytes // bytes_each, self.least_entries)
+
+
+PARAMETERS = MonitorParameters()
 
 
 class Monitor(Penalty):
@@ -34,8 +50,8 @@ class Monitor(Penalty):
         # Below 1, γ bounds nothing unless the term is nondecreasing.
         self._ratio = term.dr_ratio if self._nondecreasing or self._submodular else 0.0
         self._used_monotone = self._used_ratio = False
-        self._most_values = max(CACHE_BYTES // (_ENTRY_BYTES + n_jobs // 7), 16)
-        self._most_vectors = max(CACHE_BYTES // (3 * _ENTRY_BYTES + 16 * n_jobs), 16)
+        self._most_values = PARAMETERS.entries(PARAMETERS.entry_bytes + n_jobs // 7)
+        self._most_vectors = PARAMETERS.entries(3 * PARAMETERS.entry_bytes + 16 * n_jobs)
         self._values: OrderedDict[int, float] = OrderedDict({0: 0.0})
         self._vectors: OrderedDict[bytes, Floats] = OrderedDict()
         self._evidence = Evidence(n_jobs, self._nondecreasing, self._ratio, self._most_values)
@@ -70,7 +86,7 @@ class Monitor(Penalty):
         _remember(self._vectors, key, frozen(vector.copy()), self._most_vectors)
         if self._ratio and len(self._vectors) == 1:
             # One order cannot contradict γ; its last jobs, taken alone, are the likeliest to.
-            for job in order[:0:-1][:_SPOT_CHECKS]:
+            for job in order[:0:-1][: PARAMETERS.spot_checks]:
                 self.value(np.arange(len(order)) == job)
         return vector
 
@@ -162,11 +178,14 @@ class Auditor:
     def __init__(self, given: Instance, check: Callable[[], None]) -> None:
         self.given = self.instance = given
         self._overtime = False
+
+        def check_in_time() -> None:
+            if not self._overtime:
+                check()
+
         terms = [
-            t
-            if t.explicit
-            else Monitor(t, given.n_jobs, lambda: None if self._overtime else check())
-            for t in given.penalty.terms
+            term if term.explicit else Monitor(term, given.n_jobs, check_in_time)
+            for term in given.penalty.terms
         ]
         self.monitors = [term for term in terms if isinstance(term, Monitor)]
         if self.monitors:
@@ -185,5 +204,5 @@ class Auditor:
         """Return the declarations that the values contradict, and whether the bounds stand."""
         found = [finding for monitor in self.monitors for finding in monitor.contradictions()]
         withdrawn = " Bounds and promises are withdrawn; correct the declaration."
-        messages = [message + withdrawn * relied_on for message, relied_on in found]
+        messages = [message + withdrawn if relied_on else message for message, relied_on in found]
         return messages, not any(relied_on for _, relied_on in found)

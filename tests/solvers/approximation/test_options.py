@@ -7,7 +7,7 @@ from scipy.sparse import csr_array
 from black_boxes import as_oracle
 from smvs_models import InputError, Instance, Linear
 from smvs_solvers import solve
-from smvs_solvers.approximation.sweep import prefix_peaks
+from smvs_solvers.construction.sweep import prefix_peaks
 from support import random_instance
 
 descents = pytest.mark.parametrize("method", ["subgradient", "subgradient-rounding"])

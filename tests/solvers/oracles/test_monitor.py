@@ -96,7 +96,7 @@ def test_a_subclass_keeps_its_fast_paths():
 
 
 def test_the_cache_is_bounded(monkeypatch):
-    monkeypatch.setattr(monitor, "CACHE_BYTES", 0)
+    monkeypatch.setattr(monitor, "PARAMETERS", monitor.MonitorParameters(cache_bytes=0))
     watcher = monitor.Monitor(Oracle(len), 40, lambda: None)
     singles = np.eye(40, dtype=bool)
     watcher.batch_values(np.vstack([singles, singles[-16:]]))
