@@ -174,3 +174,42 @@ def test_rounding_beside_a_huge_value_is_no_price():
     witness = {"orders": np.array([[0, 1, 2]]), "weights": np.ones(1)}
     assert instance.penalty.greedy_vector(np.arange(3))[2] == 128
     assert Certificate.proven(instance, np.ones(1), [witness]).bound <= 2
+
+
+class Shortcuts(Penalty):
+    """Counts the rejected jobs, and gives whatever it is told to from its own fast methods."""
+
+    nondecreasing = True
+
+    def __init__(self, answer):
+        self.marginals_and_vectors = answer
+
+    def value(self, rejected):
+        return float(rejected.sum())
+
+    def marginals(self, rejected):
+        return self.marginals_and_vectors()
+
+    greedy_vector = batch_values = marginals
+
+
+@pytest.mark.parametrize(
+    ("answer", "cause"),
+    [
+        (lambda: 1 / 0, "batch_values raised ZeroDivisionError"),
+        (lambda: [1.0], "must return 2 finite numbers"),
+        (lambda: [1.0, -1.0], "not negative"),
+    ],
+)
+def test_a_faulty_fast_method_is_named(answer, cause):
+    watcher = monitor.Monitor(Shortcuts(answer), 2, lambda: None)
+    with pytest.raises(OracleError, match=cause):
+        watcher.batch_values(np.eye(2, dtype=bool))
+
+
+def test_a_fall_in_a_subclass_s_own_greedy_vector_is_found():
+    watcher = monitor.Monitor(Shortcuts(lambda: [3.0, -1.0]), 2, lambda: None)
+    assert watcher.marginals(np.zeros(2, dtype=bool)).tolist() == [3, -1]
+    watcher.greedy_vector(np.arange(2))
+    [(message, _)] = watcher.contradictions()
+    assert "costs 3, but the larger set" in message

@@ -18,6 +18,7 @@ from smvs_models import (
 )
 from smvs_models.derived.reduction import reduce_set_function
 from smvs_solvers.submodular import minimise
+from smvs_solvers.submodular.mixture import Mixture
 from support import SUBMODULAR_KINDS, all_masks, random_term
 
 
@@ -107,3 +108,13 @@ def test_a_wide_facility_is_exact_though_most_links_are_left_out(seed):
     found, masks = minimise(penalty, gains), all_masks(10)
     assert found.exact
     assert found.value == pytest.approx((penalty.batch_values(masks) - masks @ gains).min())
+
+
+def test_a_mixture_with_too_many_orders_merges_them_into_a_valid_proof():
+    term, rng = Oracle(lambda jobs: len(jobs) ** 0.5, submodular=True), np.random.default_rng(0)
+    mixture = Mixture(term, most_orders=4)
+    for _ in range(20):
+        mixture.add(rng.permutation(6), 1.0)
+    witness = mixture.witness()
+    assert len(witness["orders"]) <= 4
+    assert witness["weights"].sum() == pytest.approx(1)
