@@ -70,12 +70,10 @@ def load_rows(
         Layout(problem.n_jobs, cost.n_peaks, modes.owners if modes else None), unit, problem.cap
     )
     floors = cost.levels(problem.base)
-    highest = cost.levels(problem.resource_loads(np.ones(problem.n_rows)))
+    most_loads = problem.resource_loads(np.ones(problem.n_rows))
     builder.constant = problem.constant + float(floors.sum())
     jobs = builder.variables(problem.costs, problem.optional, integer=True)
-    # The slack keeps the bound from binding below a ceiling, so that the prices add up to 1.
-    room = np.clip((cost.ceilings - floors) / unit, 0.0, 2 * (highest - floors) / unit + 1)
-    builder.variables(np.full(cost.n_peaks, unit), room)
+    builder.variables(np.full(cost.n_peaks, unit), cost.rise_bounds(floors, most_loads, unit))
     if modes:
         fitting = np.isfinite(modes.costs)
         running = builder.variables(np.where(fitting, modes.costs, 0.0), fitting, integer=True)
@@ -93,32 +91,27 @@ def load_rows(
 def resource_rows(problem: Problem, unit: float, resources: Ints | None) -> tuple[Any, Floats]:
     """Return the rows that hold resources under their peaks or limits, and their right sides."""
     cost, chosen = problem.load_cost, slice(None) if resources is None else resources
-    scales, peaks = row_scales(problem, unit)[chosen], cost.peaks[chosen]
-    allowed = np.where(
-        cost.in_peak, np.append(cost.levels(problem.base), 0)[cost.peaks], cost.limits
-    )
+    scales, sides = cost.row_scales(unit)[chosen], cost.row_sides(cost.levels(problem.base))
+    rising, peaks = cost.rise_entries(chosen)
     entries = sparse.coo_array(problem.loads if resources is None else problem.loads[:, resources])
     if problem.modes:
         fixed, sign, first = problem.base, -1.0, problem.n_jobs + cost.n_peaks
-    else:
+    else:  # A row runs unless its job is rejected, so the loads are counted down from their sum.
         fixed, sign, first = problem.resource_loads(np.ones(problem.n_jobs)), 1.0, 0
-    peaked = np.flatnonzero(peaks >= 0)
-    values = np.append(sign * entries.data / scales[entries.col], np.ones(len(peaked)))
-    places = (
-        np.append(entries.col, peaked),
-        np.append(first + entries.row, problem.n_jobs + peaks[peaked]),
-    )
+    values = np.append(sign * entries.data / scales[entries.col], np.ones(len(rising)))
+    places = np.append(entries.col, rising), np.append(first + entries.row, problem.n_jobs + peaks)
     shape = len(scales), problem.n_jobs + cost.n_peaks + (problem.n_rows if problem.modes else 0)
-    return sparse.coo_array((values, places), shape), (fixed - allowed)[chosen] / scales
+    return sparse.coo_array((values, places), shape), (fixed - sides)[chosen] / scales
 
 
 def row_scales(problem: Problem, unit: float) -> Floats:
     """Return what each resource's row is divided by. Limits already have a size that suits."""
-    return np.where(problem.load_cost.in_peak, unit, 1.0)
+    return problem.load_cost.row_scales(unit)
 
 
 def solver_unit(problem: Problem, objective: float) -> float:
     """Return a unit in which solvers' absolute tolerances are negligible against the objective."""
+    # The unit follows a typical job, within limits that the objective sets.
     largest = objective
     if problem.is_simple:
         largest = float(problem.loads.max()) if problem.loads.size else 0.0

@@ -1,20 +1,32 @@
 """Making rows safer for a solver's tolerances, without losing a solution that meets them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from ..base.arrays import Floats, Mask, Matrix, is_sparse
-from ..model.load_cost import FIT_TOLERANCE, common_step
+from ..model.load_cost import common_step, with_tolerance
 from .problem import Problem
 
 #: A sum of floats is taken to be off by at most this share of its terms' sizes.
 SUM_ERROR = 2.0**-47
-_PASSES = 8
-#: Amounts below this share of a maximum are residues, and the smallest other has at most 64 steps.
-_RESIDUE, _MOST_DIVISIONS = 1e-5, 64
+
+
+@dataclass(frozen=True)
+class ConditioningParameters:
+    """How hard rows are worked on."""
+
+    #: The rounds of domain propagation.
+    passes: int = 8
+    #: Amounts below this share of a maximum are residues.
+    residue: float = 1e-5
+    #: The smallest amount that is no residue has at most this many steps.
+    most_divisions: int = 64
+
+
+_PARAMETERS = ConditioningParameters()
 
 
 def reachable_limits(loads: Matrix, limits: Floats) -> tuple[Floats, Floats]:
@@ -47,10 +59,10 @@ def with_clear_limits(problem: Problem, slack: float) -> Problem:
         return problem
     given, base = cost.limits[limited], problem.base[limited]
     room, steps = reachable_limits(problem.loads[:, limited], given * (1 + SUM_ERROR) - base)
-    rounded = np.minimum((base + room) * (1 + FIT_TOLERANCE), given)
+    rounded = np.minimum(with_tolerance(base + room), given)
     limits = cost.limits.copy()
     limits[limited] = np.where(steps > 2 * slack * given, rounded, given * (1 + slack))
-    return replace(problem, load_cost=replace(cost, limits=limits))
+    return replace(problem, load_cost=cost.with_limits(limits))
 
 
 def with_magnified_residues(problem: Problem) -> Problem:
@@ -68,18 +80,20 @@ def with_magnified_residues(problem: Problem) -> Problem:
         if restated := _magnified(amounts[fitting], room):
             sizes, most = restated
             amounts[fitting], amounts[~fitting] = sizes * (room / most), 2 * room
-            limits[column], base[column] = room * (1 + FIT_TOLERANCE), 0.0
+            limits[column], base[column] = with_tolerance(room), 0.0
     matrix = loads.tocsr() if is_sparse(problem.loads) else loads.toarray()
-    return replace(problem, loads=matrix, base=base, load_cost=replace(cost, limits=limits))
+    return replace(problem, loads=matrix, base=base, load_cost=cost.with_limits(limits))
 
 
 def _magnified(amounts: Floats, room: float) -> tuple[Floats, float] | None:
     """Return amounts and a room that admit the same sets, or None if there is no step."""
-    smallest = amounts[amounts > _RESIDUE * room].min(initial=room)
-    for count in np.unique(np.round(room / smallest * np.arange(1, _MOST_DIVISIONS + 1))):
+    smallest = amounts[amounts > _PARAMETERS.residue * room].min(initial=room)
+    for count in np.unique(
+        np.round(room / smallest * np.arange(1, _PARAMETERS.most_divisions + 1))
+    ):
         steps = np.round(amounts * (count / room))
         residues = amounts * (count / room) - steps - SUM_ERROR * steps
-        if (total := np.abs(residues).sum()) < min(_RESIDUE * count, 0.25):
+        if (total := np.abs(residues).sum()) < min(_PARAMETERS.residue * count, 0.25):
             if (residues > 0).all():  # The last step is out of reach.
                 return steps, max(count - 1, 0.5)
             return steps + residues / (2 * total or 1.0), count
@@ -95,7 +109,7 @@ def implied_bounds(
     """
     row, column, entries, height = rows.row, rows.col, rows.data, len(floors)
     rising = entries > 0
-    for _ in range(_PASSES):
+    for _ in range(_PARAMETERS.passes):
         terms = entries * np.where(rising, upper[column], lower[column])
         endless = np.isinf(terms)
         terms[endless] = 0.0

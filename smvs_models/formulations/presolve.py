@@ -12,8 +12,6 @@ from ..base.arrays import Floats, Ints, Mask, Matrix, is_sparse
 from .problem import Problem
 from .restriction import Restriction
 
-_NEIGHBOUR_PASSES = 6
-
 
 def presolved(problem: Problem, restriction: Restriction) -> Restriction:
     """Return the restriction that also drops resources and merges jobs."""
@@ -26,23 +24,23 @@ def presolved(problem: Problem, restriction: Restriction) -> Restriction:
     return replace(restriction, resources=resources, groups=groups if merging else None)
 
 
-def undominated_resources(problem: Problem) -> Ints:
+def undominated_resources(problem: Problem, passes: int = 6) -> Ints:
     """Return resources that give every solution the load cost that all of them give it.
 
     Resource a is dominated by b, in the same peak or among the limits, if it stays at or below b
     even when exactly the rows that load a more run. Time slots resemble their neighbours, so those
-    are the ones compared.
+    are the ones compared, in a few ``passes``.
     """
     cost = problem.load_cost
     levels = cost.levels(problem.base)
-    matters = problem.resource_loads(np.ones(problem.n_rows)) > cost.allowances(levels)
+    matters = cost.excess(problem.resource_loads(np.ones(problem.n_rows)), levels) > 0
     for columns in filter(len, cost.members):
         matters[columns[problem.base[columns].argmax()]] = True
     kept = np.flatnonzero(matters) if matters.any() else np.zeros(1, dtype=np.int64)
-    base = problem.base - np.where(cost.in_peak, 0.0, cost.limits)
+    base = problem.base - cost.row_sides()
     loads = problem.loads.tocsc() if is_sparse(problem.loads) else problem.loads
     # Rows of one job that are shifted in time never dominate each other.
-    for _ in range(0 if problem.modes else _NEIGHBOUR_PASSES):
+    for _ in range(0 if problem.modes else passes):
         left, right = kept[:-1], kept[1:]
         difference, alike = loads[:, left] - loads[:, right], cost.peaks[left] == cost.peaks[right]
         left_below = alike & (base[left] + _positive_sums(difference) <= base[right])

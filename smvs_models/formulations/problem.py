@@ -13,7 +13,8 @@ from ..model.load_cost import LoadCost
 from ..model.loads import by_column
 from ..model.modes import least_by_job, rows_by_job
 from ..model.solution import REJECTED, Solution
-from ..penalties import Linear, Penalty, Tiered
+from ..penalties import Penalty, Tiered
+from ..penalties.forms import linear_part, shared_terms, tiered_form
 
 
 class ModeRows(NamedTuple):
@@ -59,8 +60,8 @@ class Problem:
     def of(cls, instance: Instance) -> "Problem":
         """Return the problem with the same objective as an instance."""
         terms, cost, modes = instance.penalty.terms, instance.data.load_cost, None
-        costs = sum((t.costs for t in terms if isinstance(t, Linear)), np.zeros(instance.n_jobs))
-        others = tuple(term for term in terms if not isinstance(term, Linear))
+        costs, others = linear_part(terms, instance.n_jobs), tuple(shared_terms(terms).values())
+        # In the paper's model the columns are the weighted loads, and a large table is not copied.
         loads = by_column(instance.loads, cost) if instance.features else instance.weighted_loads
         if not loads.shape[1]:  # Solvers need a column, so they get a peak that nothing loads.
             loads, one = np.zeros((loads.shape[0], 1)), np.zeros(1, dtype=np.int64)
@@ -90,7 +91,7 @@ class Problem:
 
     @property
     def tiered_terms(self) -> list[Tiered]:
-        return [term for term in self.terms if isinstance(term, Tiered)]
+        return [curve for curve in map(tiered_form, self.terms) if curve is not None]
 
     @cached_property
     def rows(self) -> ModeRows:
@@ -146,7 +147,7 @@ class Problem:
                 loads = np.minimum(loads, caps)
         if modes:
             fitting = np.isfinite(modes.costs)
-            modes = modes._replace(costs=np.where(fitting, np.minimum(modes.costs, cap), np.inf))
+            modes = ModeRows(modes.owners, np.where(fitting, np.minimum(modes.costs, cap), np.inf))
         terms, costs = tuple(term.capped(cap) for term in self.terms), np.minimum(self.costs, cap)
         return replace(self, loads=loads, costs=costs, terms=terms, modes=modes, cap=cap)
 

@@ -10,7 +10,6 @@ from scipy import sparse
 
 from ..base.arrays import Floats
 from ..instance import Instance
-from ..model.load_cost import FIT_TOLERANCE
 from .conditioning import reachable_limits
 from .program import Program
 from .side_constraints import load_expressions, user_layout
@@ -52,11 +51,12 @@ def user_model(instance: Instance, penalty: Program) -> Any:
     """Return the model in the instance's units, given a program that holds only its penalty."""
     program = in_user_units(instance, penalty)
     model = to_pyomo(program, sum(map(len, instance.data.peak_members)))
-    limited = np.flatnonzero(np.isfinite(instance.max_loads))
+    cost = instance.data.load_cost
+    limited = cost.limited_resources
     if len(limited):
-        loads, given = instance.loads[:, limited], instance.max_loads[limited]
+        loads, given = instance.loads[:, limited], cost.maximums[limited]
         rows, totals = load_expressions(loads, program.layout)
-        limits = reachable_limits(loads, given * (1 + FIT_TOLERANCE))[0]
+        limits = reachable_limits(loads, cost.capacities[limited])[0]
         sides, variables = (np.minimum(limits, given) - totals).tolist(), decisions(model)
         listed = {
             resource: (None, _row(rows, row, variables), sides[row])

@@ -14,10 +14,6 @@ from scipy import sparse
 from ..base.arrays import Floats, Ints
 from .problem import ModeRows, Problem
 
-_MOST_ROUNDS = 12
-#: Folding is worth it if it leaves at most this share of the rows.
-_WORTHWHILE = 0.7
-
 
 @dataclass(frozen=True, eq=False)
 class Folding:
@@ -40,11 +36,15 @@ class Folding:
         return np.asarray((folded / np.bincount(self.resources))[self.resources])
 
 
-def folded(problem: Problem) -> Folding | None:
-    """Return the folding of a problem with modes, or None if it has too little symmetry."""
+def folded(problem: Problem, most_left: float = 0.7, most_rounds: int = 12) -> Folding | None:
+    """Return the folding of a problem with modes, or None if it has too little symmetry.
+
+    It must leave at most the share ``most_left`` of the jobs or of the resources, and the colours
+    must settle within ``most_rounds``.
+    """
     if problem.modes is None or not problem.n_rows:
         return None
-    classes = _classes(problem)
+    classes = _classes(problem, most_left, most_rounds)
     if classes is None:
         return None
     (jobs, first_jobs), (rows, first_rows), (resources, first_resources) = classes
@@ -64,20 +64,22 @@ def folded(problem: Problem) -> Folding | None:
     return Folding(small, jobs, rows, resources)
 
 
-def _classes(problem: Problem) -> list[tuple[Ints, Ints]] | None:
+def _classes(
+    problem: Problem, most_left: float, most_rounds: int
+) -> list[tuple[Ints, Ints]] | None:
     cost, owners, loads = problem.load_cost, problem.rows.owners, problem.sparse_loads
     weights = sparse.csr_array((_hashed(loads.data), loads.indices, loads.indptr), loads.shape)
     # Terms refer to jobs by position, so with any term the jobs stay as they are.
     jobs = _hashed(problem.costs, problem.optional, np.arange(problem.n_jobs) * len(problem.terms))
     rows, resources = _hashed(problem.rows.costs), _hashed(cost.peaks, cost.limits, problem.base)
     counts = None
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(most_rounds):
         rows = _mixed(rows + _mixed(jobs[owners] + weights @ resources))
         resources, sums = _mixed(resources + weights.T @ rows), np.zeros_like(jobs)
         np.add.at(sums, owners, rows)
         jobs = _mixed(jobs + sums)
         previous, counts = counts, (len(np.unique(jobs)), len(np.unique(resources)))
-        if min(counts[0] / len(jobs), counts[1] / len(resources)) > _WORTHWHILE:
+        if min(counts[0] / len(jobs), counts[1] / len(resources)) > most_left:
             return None
         if counts == previous:
             return [_numbered(colours) for colours in (jobs, rows, resources)]

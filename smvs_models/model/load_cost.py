@@ -13,8 +13,6 @@ from ..base.arrays import Floats, Ints, Mask, frozen
 #: A load fits if it passes its maximum by no more than this share, so 0.1 + 0.2 fits in 0.3.
 FIT_TOLERANCE = 1e-12
 NO_PEAK = -1
-#: Maximums are scaled to about this size, at which a solver's tolerances hardly show.
-_LIMIT_EXPONENT = 11
 
 
 def with_tolerance(maximums: Any) -> Any:
@@ -69,9 +67,7 @@ class LoadCost:
     ) -> "LoadCost":
         """Lay out each peak's ``members`` in turn, and then the resources with a maximum."""
         limited = np.flatnonzero(np.isfinite(max_loads))
-        # Scaling by a power of two is exact, so it changes nothing about what fits.
-        exponents = np.minimum(_LIMIT_EXPONENT - np.frexp(max_loads[limited])[1], 500)
-        scales = np.ldexp(1.0, exponents)
+        scales = _limit_scales(max_loads[limited])
         factors = [price * weights[each] for each, price in zip(members, prices, strict=True)]
         counts = [*map(len, members), len(limited)]
         limits = with_tolerance(max_loads[limited] * scales)
@@ -130,7 +126,7 @@ class LoadCost:
 
     def levels(self, loads: Floats) -> Floats:
         """Return each peak's level."""
-        if self.is_one_peak:
+        if self.is_one_peak:  # The searches ask very often, and this is several times quicker.
             return np.array([loads.max(initial=0.0)])
         levels = np.append(self.floors, 0.0)
         np.maximum.at(levels, self.peaks, loads)
@@ -139,6 +135,14 @@ class LoadCost:
     def allowances(self, levels: Floats) -> Floats:
         """Return what each column can hold without passing its peak's level or its limit."""
         return np.asarray(np.minimum(np.append(levels, np.inf)[self.peaks], self.limits))
+
+    def excess(self, loads: Floats, levels: Floats) -> Floats:
+        """Return how far each column passes its allowance, which is negative where it has room."""
+        return loads - self.allowances(levels)
+
+    def fullness(self, loads: Floats) -> Floats:
+        """Return each load as a share of its limit, or of the level that these loads set."""
+        return np.asarray(loads / np.maximum(self.allowances(self.levels(loads)), 1e-300))
 
     def overloaded(self, loads: Floats) -> Ints:
         """Return the columns that pass their limits."""
@@ -151,7 +155,7 @@ class LoadCost:
 
     def values(self, loads: Floats) -> Floats:
         """Return `value` for each column of a matrix."""
-        if self.is_one_peak:
+        if self.is_one_peak:  # Enumeration spends most of its time here.
             return np.asarray(loads.max(axis=0, initial=0.0))
         costs = np.where((loads > self.limits[:, None]).any(axis=0), np.inf, 0.0)
         for floor, columns in zip(self.floors, self.members, strict=True):
@@ -182,6 +186,48 @@ class LoadCost:
         limits = np.where(self.in_peak, np.append(ceilings, 0.0)[self.peaks], self.limits)
         return replace(self, limits=limits, floors=floors, ceilings=ceilings)
 
+    def with_limits(self, limits: Floats) -> "LoadCost":
+        return replace(self, limits=limits)
+
+    @property
+    def has_ceilings(self) -> bool:
+        return bool(np.isfinite(self.ceilings).any())
+
+    # In a linear program. Each peak has a variable, its rise above a given level, which costs one
+    # ``unit``. Each column has the row: (load − side) / scale ≤ the rise of its peak, if any.
+
+    def row_sides(self, levels: Floats | None = None) -> Floats:
+        """Return each row's side, with the rises counted from ``levels``, or else from 0."""
+        in_peaks = 0.0 if levels is None else np.append(levels, 0.0)[self.peaks]
+        return np.where(self.in_peak, in_peaks, self.limits)
+
+    def row_scales(self, unit: float) -> Floats:
+        """Return what each row is divided by. Limits already have a size that suits."""
+        return np.where(self.in_peak, unit, 1.0)
+
+    def rise_entries(self, columns: Ints | slice) -> tuple[Ints, Ints]:
+        """Return where the rises stand in the rows of some columns: positions, and peaks."""
+        positions = np.flatnonzero(self.in_peak[columns])
+        return positions, self.peaks[columns][positions]
+
+    def rise_bounds(self, levels: Floats, most_loads: Floats, unit: float) -> Floats:
+        """Return an upper bound on each rise, given the most that each column can hold."""
+        # The slack keeps the bound from binding below a ceiling, so that the prices add up to 1.
+        slack = 2 * (self.levels(most_loads) - levels) / unit + 1
+        return np.asarray(np.clip((self.ceilings - levels) / unit, 0.0, slack))
+
+    # Prices, by column. At valid prices, no loads cost less than their priced sum plus a constant.
+
+    def prices_of(self, row_duals: Floats, unit: float) -> Floats:
+        """Return valid prices for the approximate duals of the rows."""
+        return self.repaired(row_duals * (unit / self.row_scales(unit)))
+
+    def maximum_prices(self, prices: Floats) -> Floats:
+        """Return, by resource of the instance, the price of a unit of its maximum."""
+        limited, by_resource = ~self.in_peak, np.zeros(len(self.maximums))
+        by_resource[self.resources[limited]] = (prices * self.factors)[limited]
+        return by_resource
+
     def equal_prices(self) -> Floats:
         """Share each peak's price equally, and leave the maximums free."""
         counts = np.bincount(self.peaks[self.in_peak], minlength=self.n_peaks)
@@ -209,6 +255,15 @@ class LoadCost:
             levels = (np.cumsum(ordered) - 1) / np.arange(1, len(columns) + 1)
             nearest[columns] = np.maximum(lowered - levels.max(), 0.0)
         return nearest
+
+
+def _limit_scales(maximums: Floats, exponent: int = 11) -> Floats:
+    """Return factors that take maximums to about 2 ** exponent, where solvers' tolerances fade.
+
+    They are powers of two, so scaling is exact and changes nothing about what fits.
+    """
+    # The factor of a tiny maximum must not make an ordinary load overflow.
+    return np.asarray(np.ldexp(1.0, np.minimum(exponent - np.frexp(maximums)[1], 500)))
 
 
 def on_simplex(shares: Floats) -> Floats:

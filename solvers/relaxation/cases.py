@@ -6,27 +6,45 @@ from itertools import pairwise
 
 import numpy as np
 
-from smvs_models import Certificate, Instance, Linear, Prices
+from smvs_models import Certificate, Instance, Prices
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.curves import split_points
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
+from smvs_models.penalties.forms import shared_terms
 
 from ..construction.rounding import offer_repaired, offer_thresholds
+from ..results.result import GAP_TOLERANCE
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
 from .duals import Duals, proven_case
 from .levels import level_parts
 from .solver_choice import solve_relaxation
 
-#: Prices this many times the objective are as good as infinite, even to the relaxation.
-_CAP_RATIO = 2.0**14
 #: Once the objective falls by this factor, the scale that it set is no longer trusted.
 RESCALE_RATIO = 64
-_MOST_CASES = 48
-#: A level is split if its step costs this share of the objective, whatever the gap is so far.
-_LEVEL_SHARE = 1e-3
-_MOST_REFINEMENTS = 400
+
+
+@dataclass(frozen=True)
+class CaseParameters:
+    """How far the bound stage goes."""
+
+    #: Prices this many times the objective are as good as infinite, even to the relaxation.
+    cap_ratio: float = 2.0**14
+    #: Each case stores a price for every job, so many jobs allow fewer cases.
+    most_prices: int = 4_000_000
+    fewest_cases: int = 8
+    most_cases: int = 48
+    #: A case is split if that may close this share of its gap.
+    split_share: float = 1 / 8
+    #: A level is split if its step costs this share of the objective, whatever the gap is so far.
+    level_share: float = 1e-3
+    #: A curve is cut at about this many points at once, at most.
+    most_cuts: int = 8
+    most_refinements: int = 400
+
+
+PARAMETERS = CaseParameters()
 
 
 @dataclass(eq=False)
@@ -62,7 +80,7 @@ def relax(run: Run, accuracy: float) -> list[Case]:
 
 def _first_case(run: Run) -> Case:
     """Equal resource prices, and only the linear terms: a bound before any solver runs."""
-    problem = Problem.of(run.instance).capped(_CAP_RATIO * run.objective)
+    problem = Problem.of(run.instance).capped(PARAMETERS.cap_ratio * run.objective)
     equal = problem.load_cost.equal_prices()
     approximation = OuterApproximation(problem)
     usage = run.solution.usage(problem.n_rows) if problem.modes else None
@@ -76,7 +94,8 @@ def _advance(run: Run, cases: list[Case], accuracy: float) -> bool:
     ranked = sorted(cases, key=lambda case: case.prices.bound)
     weakest = ranked[0]
     if weakest.solved and weakest.prices.bound < hopeful and len(cases) < _case_limit(run):
-        tolerance = max(accuracy * run.objective, (run.objective - weakest.prices.bound) / 8)
+        gap = run.objective - weakest.prices.bound
+        tolerance = max(accuracy * run.objective, PARAMETERS.split_share * gap)
         if parts := _split(run, weakest, tolerance):
             cases.remove(weakest)
             cases += parts
@@ -103,18 +122,19 @@ def _share_duals(run: Run, solved: Case, cases: list[Case]) -> None:
 
 
 def _case_limit(run: Run) -> int:
-    """Each case stores a price for every job."""
-    return int(np.clip(4_000_000 // max(run.instance.n_jobs, 1), 8, _MOST_CASES))
+    affordable = PARAMETERS.most_prices // max(run.instance.n_jobs, 1)
+    return int(np.clip(affordable, PARAMETERS.fewest_cases, PARAMETERS.most_cases))
 
 
 def _solve(run: Run, case: Case, accuracy: float) -> None:
     case.solved = True
     warm = None if case.approximation.is_whole else case.duals
-    for _ in range(_MOST_REFINEMENTS):
+    for _ in range(PARAMETERS.most_refinements):
         tolerance = accuracy * run.objective
         warm = solve_relaxation(run, case.approximation.model(convex=True), tolerance, warm)
         prices = _proven(run.instance, case.approximation, warm)
-        if prices.bound >= case.prices.bound - 1e-9 * run.objective:
+        # On a tie the later duals win, since their point belongs to the finer model.
+        if prices.bound >= case.prices.bound - GAP_TOLERANCE * run.objective:
             case.duals, case.prices = warm, prices
         if case.approximation.is_whole:
             run.certify(Certificate((case.prices,)))
@@ -126,30 +146,41 @@ def _solve(run: Run, case: Case, accuracy: float) -> None:
 
 def _split(run: Run, case: Case, tolerance: float) -> list[Case]:
     """Cut the curve whose envelope is furthest below it, or else a level. Parts keep the prices."""
-    instance, approximation, point = run.instance, case.approximation, case.duals.point
-    by_shortfall = sorted(
-        (approximation.shortfall(k, point, convex=True), k) for k in approximation.curves
-    )
-    for shortfall, index in reversed(by_shortfall):
+    parts = _curve_parts(case, tolerance) or _level_parts(run, case, tolerance)
+    whole = case.whole or case.prices
+    return [Case(p, case.duals, _proven(run.instance, p, case.duals), whole=whole) for p in parts]
+
+
+def _curve_parts(case: Case, tolerance: float) -> list[OuterApproximation]:
+    approximation, point = case.approximation, case.duals.point
+    shortfalls = [(approximation.shortfall(k, point, convex=True), k) for k in approximation.curves]
+    for shortfall, index in sorted(shortfalls, reverse=True):
         curve, (low, high) = approximation.curves[index], approximation.size_range(index)
         inner = split_points(curve, (low, high), float(curve.sizes @ point))
         if shortfall > tolerance and len(inner):
-            edges = [low, *inner[:: 1 + len(inner) // 8].tolist(), high]
-            parts = [approximation.within(index, size_range) for size_range in pairwise(edges)]
-            break
-    else:
-        # Only the simplex method prices the bounds on a level.
-        branching = instance.features and case.duals.basis is not None
-        tolerance = min(tolerance, _LEVEL_SHARE * run.objective)
-        parts = level_parts(instance, approximation, case.duals, tolerance) if branching else []
-    whole = case.whole or case.prices
-    return [Case(p, case.duals, _proven(instance, p, case.duals), whole=whole) for p in parts]
+            edges = [low, *inner[:: 1 + len(inner) // PARAMETERS.most_cuts].tolist(), high]
+            return [approximation.within(index, size_range) for size_range in pairwise(edges)]
+    return []
+
+
+def _level_parts(run: Run, case: Case, tolerance: float) -> list[OuterApproximation]:
+    # The kernels for the paper's model know no bounds on a level.
+    if not run.instance.features:
+        return []
+    # Only the simplex method prices those bounds.
+    if case.duals.basis is None or not run.components.is_on("levels"):
+        return []
+    tolerance = min(tolerance, PARAMETERS.level_share * run.objective)
+    parts = level_parts(run.instance, case.approximation, case.duals, tolerance)
+    if parts:
+        run.components.record("levels")
+    return parts
 
 
 def _proven(instance: Instance, approximation: OuterApproximation, duals: Duals) -> Prices:
     """Check the duals of a model against the instance itself."""
     terms = instance.penalty.terms
-    origins = [index for index, term in enumerate(terms) if not isinstance(term, Linear)]
+    origins = list(shared_terms(terms))
     witnesses: list[Witness] = [{} for _ in terms]
     for index, witness in enumerate(duals.witnesses):
         if "weights" in witness:

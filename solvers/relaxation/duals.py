@@ -39,9 +39,7 @@ def proven_case(
 ) -> Prices:
     """Check prices on the resources of an instance's `Problem` against the instance itself."""
     cost = instance.data.load_cost
-    prices, limited = prices[: len(cost.peaks)], ~cost.in_peak
-    on_maximums = np.zeros(instance.n_resources)
-    on_maximums[cost.resources[limited]] = (prices * cost.factors)[limited]
+    prices = prices[: len(cost.peaks)]  # A problem with no column of its own has a spare one.
     pairs = zip(instance.peaks, cost.members, strict=True)
     return Prices.proven(
         instance,
@@ -49,6 +47,6 @@ def proven_case(
         witnesses,
         ranges,
         peak_prices=[peak.price * prices[columns] for peak, columns in pairs],
-        max_load_prices=on_maximums,
+        max_load_prices=cost.maximum_prices(prices),
         levels=levels,
     )

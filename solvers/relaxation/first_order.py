@@ -4,27 +4,47 @@ It only multiplies by the loads, so sparse loads stay sparse, and every iterate 
 The steps are those of Chambolle and Pock, reflected and anchored as in Halpern's iteration.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from smvs_models.base.arrays import Floats, row_maxima
+from smvs_models.base.arrays import Floats
 from smvs_models.formulations.compact import encode, solver_unit
 from smvs_models.formulations.problem import Problem
-from smvs_models.formulations.program import Program
 
 from ..runtime.background import unless_stopped
 from ..runtime.run import Run
 from .duals import Duals
+from .saddle import Saddle
 
-_STEPS_PER_CHECK = 20
-_MOST_STEPS = 6000
-#: With modes, it ends once this many loads have been looked at for no real gain in the bound.
-_PATIENCE = 1e8
-#: The bound swings while the relaxation's own gap is above this share of the objective, so the
-#: method then waits for a gain this many times as long as the last one took.
-_SETTLED_GAP, _SWING_PATIENCE = 0.01, 3
-#: It also waits while the bound climbs back by this share of that gap from check to check.
-_RECOVERY = 0.01
-_BRIEF_GAP = 1e-3
+
+@dataclass(frozen=True)
+class FirstOrderParameters:
+    """When the method restarts, and when it ends. Gaps and gains are shares of the objective."""
+
+    steps_per_check: int = 20
+    most_steps: int = 6000
+    #: It restarts once a step has shrunk to this share of the first one since the last restart,
+    sufficient_decay: float = 0.2
+    #: or to this share if the steps are growing again,
+    necessary_decay: float = 0.8
+    #: or once this share of all steps has passed without a restart.
+    longest_stretch: float = 0.36
+    #: A smaller rise of the bound is no real gain.
+    real_gain: float = 1e-4
+    #: With modes, it ends once this many loads have been looked at for no real gain.
+    patience: float = 1e8
+    #: The bound swings while the relaxation's own gap is above this.
+    settled_gap: float = 0.01
+    #: The method then waits for a gain this many times as long as the last one took,
+    swing_patience: int = 3
+    #: and while the bound climbs back by this share of that gap from check to check.
+    recovery: float = 0.01
+    #: A brief solve ends at this gap.
+    brief_gap: float = 1e-3
+
+
+PARAMETERS = FirstOrderParameters()
 
 
 def solve_by_first_order(
@@ -36,174 +56,91 @@ def solve_by_first_order(
     """
     unit = solver_unit(problem, run.objective)
     encoding = unless_stopped(run, lambda: encode(problem, unit, resources=np.zeros(0, np.int64)))
-    saddle = unless_stopped(run, lambda: _Saddle(problem, encoding.program))
-    anchor = state = best = latest = saddle.start()
-    best_bound, since_restart, first_change, last_change = -np.inf, 0, np.inf, np.inf
-
-    bound, gained_at, step_work = -np.inf, 0, problem.loads.size + problem.n_rows
-    for count in range(1, _MOST_STEPS + 1):
-        if run.stopping:
-            break
-        latest = saddle.step(state)
-        if since_restart == 0:
-            first_change = saddle.distance(latest, state)
-        since_restart += 1
-        if count % _STEPS_PER_CHECK == 0:
-            previous, bound = bound, saddle.bound(latest)
-            if (bound - best_bound) * unit > max(tolerance, 1e-4 * run.objective):
-                gained_at = count
-            if bound > best_bound:
-                best, best_bound = latest, bound
-            gap = (saddle.value(latest) - best_bound) * unit
-            if gap <= tolerance:
+    saddle = unless_stopped(run, lambda: Saddle(problem, encoding.program))
+    iteration = _HalpernIteration(saddle)
+    progress = _Progress(problem, run.objective / unit, tolerance / unit, brief, iteration.latest)
+    while iteration.count < PARAMETERS.most_steps and not run.stopping:
+        iteration.step()
+        if iteration.count % PARAMETERS.steps_per_check == 0:
+            if progress.is_over(saddle, iteration.latest, iteration.count):
                 break
-            lately = count < _SWING_PATIENCE * gained_at
-            if brief and not lately and gap < _BRIEF_GAP * run.objective:
-                break
-            recovering = (bound - previous) * unit > _RECOVERY * gap
-            swinging = (lately or recovering) and gap > _SETTLED_GAP * run.objective
-            if problem.modes and (count - gained_at) * step_work >= _PATIENCE and not swinging:
-                break
-            change = saddle.distance(latest, state)
-            stalled = last_change < change <= 0.8 * first_change
-            last_change = change
-            if change <= 0.2 * first_change or stalled or since_restart >= 0.36 * count:
-                saddle.rebalance(latest, anchor)
-                anchor = state = latest
-                since_restart, last_change = 0, np.inf
+            if iteration.restart_if_due():
                 continue
-        state = 2 * latest - state
-        state += (anchor - state) / (since_restart + 1)
+        iteration.reflect()
 
-    _, duals, prices = saddle.parts(best)
-    values = saddle.parts(latest)[0].copy()
+    # The best prices may be those of an earlier step, but the point only settles as time goes on.
+    _, duals, prices = saddle.parts(progress.best)
+    values = saddle.parts(iteration.latest)[0].copy()
     usage = encoding.program.layout.usage(values) if problem.modes else None
     prices = problem.load_cost.repaired(prices)
     return Duals(prices, encoding.witnesses(duals), values[: problem.n_jobs], usage)
 
 
-class _Saddle:
-    """min over x, max over row duals and resource prices. A state holds the three in a row."""
+class _HalpernIteration:
+    """``latest`` is where the last step led. The next one starts from a reflection through it."""
 
-    def __init__(self, problem: Problem, program: Program) -> None:
-        self._problem, self._program = problem, program
-        self._transposed = program.matrix.T.tocsr()
-        cost, self._layout = problem.load_cost, program.layout
-        self._offsets = cost.allowances(cost.levels(problem.base))
-        # Rows run as their jobs' variables fall, or with modes as their own variables rise.
-        self._rows = slice(self._layout.levels.stop, self._layout.width)
-        self._rows, self._sign = (
-            (self._rows, 1.0) if problem.modes else (slice(problem.n_jobs), -1.0)
-        )
-        self._costs = program.costs.copy()
-        self._costs[self._layout.levels] = 0.0  # The resource prices stand in for the peaks.
-        self._splits = np.cumsum([len(program.costs), len(program.floors)])
+    def __init__(self, saddle: Saddle) -> None:
+        self._saddle = saddle
+        self._anchor = self._state = self.latest = saddle.start()
+        self.count = self._since_restart = 0
+        self._first_change = self._last_change = np.inf
 
-        reference = _reference_prices(problem)
-        sizes = self._keeping(reference)
-        typical = float(sizes.mean()) or 1.0
-        sizes = sizes + 0.05 * typical
-        magnitudes = abs(program.matrix)
-        row_weights = 0.3 * typical / np.maximum(row_maxima(magnitudes), 1e-9)
-        stiffness = row_weights @ magnitudes + 1e-6 * typical
-        stiffness[self._rows] += sizes
-        self._steps = np.concatenate(
-            [
-                1 / stiffness,
-                row_weights / np.maximum(magnitudes.sum(axis=1), 1e-9),
-                self._price_steps(reference, sizes),
-            ]
-        )
-        # A job's dual must outgrow the pull of all its modes before any price can move.
-        self._balance = max(problem.n_rows / max(problem.n_jobs, 1) / 3, 1.0)
+    def step(self) -> None:
+        self.latest = self._saddle.step(self._state)
+        if self._since_restart == 0:
+            self._first_change = self._saddle.distance(self.latest, self._state)
+        self.count += 1
+        self._since_restart += 1
 
-    def parts(self, state: Floats) -> list[Floats]:
-        return np.split(state, self._splits)
+    def reflect(self) -> None:
+        """The pull towards the anchor fades with every step since the restart."""
+        self._state = 2 * self.latest - self._state
+        self._state += (self._anchor - self._state) / (self._since_restart + 1)
 
-    def start(self) -> Floats:
-        return np.append(np.zeros(self._splits[1]), self._problem.load_cost.equal_prices())
-
-    def step(self, state: Floats) -> Floats:
-        program = self._program
-        values, duals, prices = self.parts(state)
-        value_steps, dual_steps, price_steps = self.parts(self._steps)
-        moved = values - value_steps / self._balance * self._reduced_costs(duals, prices)
-        np.clip(moved, 0.0, program.upper, out=moved)
-        ahead = 2 * moved - values
-        duals = duals + self._balance * dual_steps * (program.floors - program.matrix @ ahead)
-        np.maximum(duals, 0.0, out=duals, where=~program.equal)
-        prices = prices + self._balance * price_steps * self._loads(ahead)
-        return np.concatenate([moved, duals, self._problem.load_cost.projected(prices)])
-
-    def bound(self, state: Floats) -> float:
-        _, duals, prices = self.parts(state)
-        falls = np.minimum(self._reduced_costs(duals, prices), 0.0) @ self._program.upper
-        loads = self._loads(np.zeros(self._layout.width)) @ prices
-        return float(falls + loads + duals @ self._program.floors)
-
-    def value(self, state: Floats) -> float:
-        """Estimate the objective, charging violated rows at twice their duals."""
-        values, duals, prices = self.parts(state)
-        short = self._program.floors - self._program.matrix @ values
-        violation = np.where(self._program.equal, np.abs(short), np.maximum(short, 0.0))
-        loads, cost = self._loads(values), self._problem.load_cost
-        peaks = sum(loads[columns].max() for columns in cost.members if len(columns))
-        excess = 2 * prices @ (np.maximum(loads, 0.0) * ~cost.in_peak)
-        return float(peaks + excess + self._costs @ values + 2 * abs(duals) @ violation)
-
-    def distance(self, first: Floats, second: Floats) -> float:
-        primal, dual = self._moves(first, second)
-        return float(np.sqrt(self._balance * primal**2 + dual**2 / self._balance))
-
-    def rebalance(self, first: Floats, second: Floats) -> None:
-        """Shift step length to whichever side has had further to go."""
-        primal, dual = self._moves(first, second)
-        if primal > 0 and dual > 0:
-            self._balance = float(np.clip(np.sqrt(self._balance * dual / primal), 1e-4, 1e4))
-
-    def _moves(self, first: Floats, second: Floats) -> tuple[float, float]:
-        squares = (first - second) ** 2 / self._steps
-        return squares[: self._splits[0]].sum() ** 0.5, squares[self._splits[0] :].sum() ** 0.5
-
-    def _keeping(self, prices: Floats) -> Floats:
-        return np.asarray(self._problem.loads @ (prices / self._program.unit))
-
-    def _loads(self, values: Floats) -> Floats:
-        loads = self._problem.resource_loads(self._layout.usage(values))
-        return np.asarray((loads - self._offsets) / self._program.unit)
-
-    def _reduced_costs(self, duals: Floats, prices: Floats) -> Floats:
-        reduced = self._costs - self._transposed @ duals
-        reduced[self._rows] += self._sign * self._keeping(prices)
-        return np.asarray(reduced)
-
-    def _price_steps(self, reference: Floats, sizes: Floats) -> Floats:
-        """Size the steps by power iteration, on the changes of price that can occur."""
-        problem, cost = self._problem, self._problem.load_cost
-        scales = np.ones(problem.n_resources)
-        if not cost.is_one_peak:
-            totals = np.ones(problem.n_rows) @ problem.loads
-            scales = reference / np.where(totals > 0, totals, totals.max() or 1.0)
-            for columns in filter(len, cost.members):  # Projection needs equal steps in a peak.
-                scales[columns] = scales[columns].min()
-            scales = np.sqrt(scales / scales.max())
-        direction, norm = np.random.default_rng(0).normal(size=problem.n_resources), 1.0
-        for _ in range(12):
-            for columns in filter(len, cost.members):
-                direction[columns] -= direction[columns].mean()
-            if (norm := float(np.linalg.norm(direction))) == 0:
-                return 0.9 * scales**2
-            direction = self._keeping(scales * direction / norm) / sizes @ problem.loads
-            direction *= scales / self._program.unit
-        return 0.9 * scales**2 / norm
+    def restart_if_due(self) -> bool:
+        change = self._saddle.distance(self.latest, self._state)
+        shrunk = change <= PARAMETERS.sufficient_decay * self._first_change
+        stalled = self._last_change < change <= PARAMETERS.necessary_decay * self._first_change
+        overdue = self._since_restart >= PARAMETERS.longest_stretch * self.count
+        self._last_change = change
+        if not (shrunk or stalled or overdue):
+            return False
+        self._saddle.rebalance(self.latest, self._anchor)
+        self._anchor = self._state = self.latest
+        self._since_restart, self._last_change = 0, np.inf
+        return True
 
 
-def _reference_prices(problem: Problem) -> Floats:
-    """Guess the prices' size: equal within a peak, and together as dear as the jobs on limits."""
-    cost, mode_costs = problem.load_cost, problem.rows.costs
-    shares = np.where(cost.in_peak, 0.0, 1 / np.maximum(cost.limits, 1.0))
-    worth = np.abs(problem.costs).mean() + np.where(mode_costs < np.inf, mode_costs, 0.0).std()
-    worth = worth or min(problem.cap, 1e150) / 2**14 / problem.n_jobs
-    return np.asarray(
-        cost.equal_prices() + shares * worth / ((problem.loads @ shares).mean() or 1.0)
-    )
+@dataclass(eq=False)
+class _Progress:
+    """Keeps the state with the ``best`` bound. All values are in the program's unit."""
+
+    problem: Problem
+    objective: float
+    tolerance: float
+    brief: bool
+    best: Floats
+    best_bound: float = -np.inf
+    last_bound: float = -np.inf
+    gained_at: int = 0
+
+    def is_over(self, saddle: Saddle, state: Floats, count: int) -> bool:
+        """Take in the state after ``count`` steps, and tell whether more would be wasted."""
+        bound = saddle.bound(state)
+        climb, self.last_bound = bound - self.last_bound, bound
+        if bound - self.best_bound > max(self.tolerance, PARAMETERS.real_gain * self.objective):
+            self.gained_at = count
+        if bound > self.best_bound:
+            self.best, self.best_bound = state, bound
+
+        gap = saddle.value(state) - self.best_bound
+        if gap <= self.tolerance:
+            return True
+        gained_lately = count < PARAMETERS.swing_patience * self.gained_at
+        if self.brief and not gained_lately and gap < PARAMETERS.brief_gap * self.objective:
+            return True
+        recovering = climb > PARAMETERS.recovery * gap
+        if (gained_lately or recovering) and gap > PARAMETERS.settled_gap * self.objective:
+            return False
+        idle_work = (count - self.gained_at) * (self.problem.loads.size + self.problem.n_rows)
+        return self.problem.modes is not None and idle_work >= PARAMETERS.patience

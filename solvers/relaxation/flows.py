@@ -7,16 +7,18 @@ The next prices are the best under all planes, within a box around the best pric
 
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from smvs_models import Coverage, Cut, Facility, Penalty, Sum, Tiered
+from smvs_models import Coverage, Cut, Facility, Penalty, Sum
 from smvs_models.base.arrays import Floats, Mask
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.curves import intercept
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import Solution
+from smvs_models.penalties.forms import network_terms, tiered_form
 
 from ..runtime.background import warm_up
 from ..runtime.clock import Stopped
@@ -28,11 +30,22 @@ if TYPE_CHECKING:
     from ..submodular.network import FlowNetwork
 
 NETWORK_TERMS = (Coverage, Facility, Cut)
-_MOST_FLOWS = 1000
-#: From this many jobs on, every few steps the prices are found on the jobs near break-even alone.
-_MANY_JOBS = 4000
-_FLOWS_PER_SHORTCUT = 10
-_NEAR_SHARE = 0.015
+
+
+@dataclass(frozen=True)
+class FlowParameters:
+    """How many flows are tried, and when on a part of the jobs."""
+
+    most_flows: int = 1000
+    #: From this many jobs on, the prices are also found on the jobs near break-even alone,
+    many_jobs: int = 4000
+    #: once in this many flows.
+    flows_per_shortcut: int = 10
+    #: A job is near break-even within this share of what its loads cost.
+    near_share: float = 0.015
+
+
+PARAMETERS = FlowParameters()
 
 
 def flow_network(run: Run, terms: Sequence[Penalty], n_jobs: int) -> "FlowNetwork":
@@ -58,7 +71,7 @@ def solve_by_flows(run: Run, problem: Problem, tolerance: float, warm: Duals | N
     points: list[Mask | Floats] = []
 
     with suppress(Stopped):
-        for count in range(_MOST_FLOWS):
+        for count in range(PARAMETERS.most_flows):
             rejected = pricing.cut(pricing.network, pricing.gains(prices))
             usage, cost = pricing.usage(rejected), pricing.cost(rejected)
             bound = cost + float(usage @ prices) + pricing.intercepts(prices)
@@ -68,7 +81,10 @@ def solve_by_flows(run: Run, problem: Problem, tolerance: float, warm: Duals | N
             prices = model.step(prices, bound, usage, cost)
             if model.ceiling - best_bound <= tolerance:
                 break
-            due = problem.n_jobs >= _MANY_JOBS and count % _FLOWS_PER_SHORTCUT == 0
+            due = (
+                problem.n_jobs >= PARAMETERS.many_jobs
+                and count % PARAMETERS.flows_per_shortcut == 0
+            )
             if due and (found := pricing.shortcut(best, best_prices, tolerance / 2)):
                 prices, point = found
                 points.append(point)
@@ -78,7 +94,7 @@ def solve_by_flows(run: Run, problem: Problem, tolerance: float, warm: Duals | N
     point = sum((share * part for share, part in mixed if share > 0), np.zeros(problem.n_jobs))
     flows, slopes = iter(best.witnesses()), iter(best_prices[problem.n_resources :])
     witnesses: list[Witness] = [
-        {"slope": np.array(next(slopes))} if isinstance(term, Tiered) else next(flows)
+        next(flows) if tiered_form(term) is None else {"slope": np.array(next(slopes))}
         for term in problem.terms
     ]
     return Duals(best_prices[: problem.n_resources], witnesses, np.clip(point, 0.0, 1.0))
@@ -89,7 +105,7 @@ class _Pricing:
 
     def __init__(self, run: Run, problem: Problem) -> None:
         self._run, self._problem, self._curves = run, problem, problem.tiered_terms
-        self._shared = Sum(term for term in problem.terms if isinstance(term, NETWORK_TERMS))
+        self._shared = Sum(network_terms(problem.terms).values())
         self.network = flow_network(run, self._shared.terms, problem.n_jobs)
 
     def gains(self, prices: Floats) -> Floats:
@@ -123,7 +139,7 @@ class _Pricing:
         """Return the best prices and point when only the jobs near break-even may change."""
         problem, gains = self._problem, self.gains(prices)
         resource_prices = prices[: problem.n_resources]
-        reach = _NEAR_SHARE * (problem.loads @ resource_prices)
+        reach = PARAMETERS.near_share * (problem.loads @ resource_prices)
         surely, possibly = (self.cut(network.copy(), gains + sign * reach) for sign in (-1, 1))
         near = np.flatnonzero(possibly & ~surely)
         if not 0 < len(near) < problem.n_jobs / 3:

@@ -1,5 +1,7 @@
 """Branching on the level of a peak whose loads are all multiples of one step."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from smvs_models import Instance
@@ -9,10 +11,20 @@ from smvs_models.model.load_cost import LevelRange
 
 from .duals import Duals
 
-#: Cases multiply with every peak that is split, so only a few peaks are worth it.
-_MOST_PEAKS = 4
-#: Up to this many steps, a level is worth fixing even where it is already whole.
-_COARSE = 200
+
+@dataclass(frozen=True)
+class LevelParameters:
+    """Which levels are split."""
+
+    #: Cases multiply with every peak that is split, so only a few peaks are worth it.
+    most_peaks: int = 4
+    #: Up to this many steps, a level is worth fixing even where it is already whole.
+    coarse_steps: int = 200
+    #: A level this close to a whole number of steps is whole.
+    whole: float = 1e-6
+
+
+PARAMETERS = LevelParameters()
 
 
 def level_parts(
@@ -20,7 +32,7 @@ def level_parts(
 ) -> list[OuterApproximation]:
     """Split the range of the level whose step costs most, if that is more than the tolerance."""
     problem = approximation.problem
-    if not 0 < len(instance.peaks) <= _MOST_PEAKS:
+    if not 0 < len(instance.peaks) <= PARAMETERS.most_peaks:
         return []
     levels = problem.load_cost.levels(problem.resource_loads(duals.usage))
     # Where every objective shares the step, rounding the bound up does as much.
@@ -45,8 +57,9 @@ def level_parts(
 
 def _edges(known: LevelRange, steps: float) -> list[tuple[float, float]]:
     """Cut at a fractional level, and give a coarse level just above it a case of its own."""
-    above = float(np.ceil(steps - 1e-6))
-    if steps > _COARSE:
-        return [(known.low, above - 1), (above, known.high)] if above - steps > 1e-6 else []
+    above = float(np.ceil(steps - PARAMETERS.whole))
+    if steps > PARAMETERS.coarse_steps:
+        is_fractional = above - steps > PARAMETERS.whole
+        return [(known.low, above - 1), (above, known.high)] if is_fractional else []
     ranges = (known.low, above - 1), (above, above), (above + 1, known.high)
     return [(low, high) for low, high in ranges if low <= high]

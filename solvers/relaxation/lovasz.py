@@ -6,19 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smvs_models import Certificate, Instance, Linear, Penalty
+from smvs_models import Certificate, Instance, Penalty
 from smvs_models.base.arrays import Floats
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.outer_approximation import CuttingPlane, LovaszApproximation
 from smvs_models.formulations.problem import Problem
+from smvs_models.penalties.forms import shared_terms
 
+from ..results.result import GAP_TOLERANCE
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
 from ..runtime.worker import Report, call_in_worker
 from ..submodular.mixture import Mixture
 from .duals import Duals, proven_case
 
-_ACCURACY = 1e-9
 #: Planes are also taken this far along the way from the best point to the program's solution.
 _STEPS = (0.5, 0.2, 0.05)
 
@@ -51,7 +52,7 @@ def solve_lovasz(run: Run, restricted: Instance | None = None) -> Relaxed:
                 run.certify(best)
             point, usage = _cleaned(duals.point) * ~instance.mandatory_mask, _cleaned(duals.usage)
             refined = approximation.refine_extensions(point, usage)
-            if not refined or best.bound >= approximation.value * (1 - _ACCURACY):
+            if not refined or best.bound >= approximation.value * (1 - GAP_TOLERANCE):
                 break
             # The solutions of a cutting-plane model jump about; planes near the best point last.
             for step in _STEPS if approximation.cuts else ():
@@ -78,7 +79,8 @@ def _proven(instance: Instance, approximation: LovaszApproximation, duals: Duals
     for index, cuts in approximation.cuts.items():
         found[index] = _mixed(approximation.problem.terms[index], cuts, found[index])
     terms = instance.penalty.terms
-    witnesses = [{} if isinstance(term, Linear) else found.pop(0) for term in terms]
+    by_position = dict(zip(shared_terms(terms), found, strict=True))
+    witnesses = [by_position.get(index, {}) for index in range(len(terms))]
     return Certificate((proven_case(instance, duals.resource_prices, witnesses),))
 
 

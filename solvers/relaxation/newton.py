@@ -5,14 +5,28 @@ accepting, and its curvature comes from the band of jobs near break-even.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Matrix, dense
 from smvs_models.model.load_cost import on_simplex
 
-_MOST_STEPS = 12
-_MOST_HALVINGS = 5
+
+@dataclass(frozen=True)
+class NewtonParameters:
+    """How long the method goes on."""
+
+    most_steps: int = 12
+    #: A step that does not raise the bound is cut to a third, up to this many times.
+    most_shortenings: int = 5
+    #: The curvature is measured on at least one job in this many.
+    jobs_per_sample: int = 200
+    #: It ends once a step moves fewer than one in this many of the band's jobs across break-even.
+    settled_ratio: int = 20
+
+
+PARAMETERS = NewtonParameters()
 
 
 def sharpened(
@@ -31,9 +45,10 @@ def sharpened(
         return keeping - costs, float(base @ candidate + np.minimum(keeping, costs).sum())
 
     gains, bound = judged(prices)
-    wide = max(band, len(costs) // 200)
-    for _ in range(_MOST_STEPS):
+    wide = max(band, len(costs) // PARAMETERS.jobs_per_sample)
+    for _ in range(PARAMETERS.most_steps):
         distances = np.abs(gains) / sizes
+        # A thinned sample gives the band's width well enough, and saves sorting every job.
         width = np.quantile(distances[:: max(wide // 200, 1)], min(wide / len(costs), 1.0))
         if stopping() or width <= 0:
             break
@@ -41,7 +56,7 @@ def sharpened(
         rows = dense(loads[near])
         curvature = (rows.T / (2 * width * sizes[near])) @ rows
         step = _best_step(base + (gains < 0).astype(np.float64) @ loads, curvature, prices)
-        for _ in range(_MOST_HALVINGS):
+        for _ in range(PARAMETERS.most_shortenings):
             new_gains, new_bound = judged(prices + step)
             if new_bound > bound:
                 break
@@ -50,7 +65,7 @@ def sharpened(
             break
         crossed = np.count_nonzero((new_gains < 0) != (gains < 0))
         prices, gains, bound = prices + step, new_gains, new_bound
-        if crossed < band // 20:
+        if crossed < band // PARAMETERS.settled_ratio:
             break
     return on_simplex(prices)
 
@@ -60,6 +75,7 @@ def _best_step(slope: Floats, curvature: Floats, prices: Floats) -> Floats:
     scale = np.trace(curvature) / len(prices) or 1.0
     curvature = curvature / scale + 1e-9 * np.eye(len(prices))
     slope = (slope - slope.max()) / scale
+    # An active-set method: a price that reaches 0 is held there until its multiplier turns.
     step, free = np.zeros(len(prices)), prices > 0
     for _ in range(4 * len(prices)):
         pull = slope - curvature @ step

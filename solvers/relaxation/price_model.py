@@ -1,5 +1,7 @@
 """The cutting-plane model of the bound as a function of a few prices."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from smvs_models.base.arrays import Floats
@@ -8,9 +10,23 @@ from smvs_models.model.load_cost import on_simplex
 
 from ..backends.highs import Status, new_highs, run_highs
 
-_FIRST_RADIUS = 0.25
-#: Planes are measured in this share of the objective.
-_UNIT_SHARE = 1e-4
+
+@dataclass(frozen=True)
+class BoxParameters:
+    """The box around the best prices, within which the model is believed."""
+
+    #: As a share of an equal price.
+    first_radius: float = 0.25
+    #: The box grows after a step to its edge that kept this share of the rise that it promised.
+    good_step: float = 0.5
+    growth: float = 2.0
+    #: It shrinks after a step that lost more than it promised to gain.
+    shrinkage: float = 0.7
+    #: Planes are measured in this share of the objective.
+    unit_share: float = 1e-4
+
+
+PARAMETERS = BoxParameters()
 
 
 class PriceModel:
@@ -28,7 +44,7 @@ class PriceModel:
 
     def __init__(self, problem: Problem, objective: float, resource_prices: Floats | None) -> None:
         self._count, self._curves = problem.n_resources, problem.tiered_terms
-        self._unit = objective * _UNIT_SHARE
+        self._unit = objective * PARAMETERS.unit_share
         if resource_prices is None:
             resource_prices = np.full(self._count, 1 / self._count)
         self._lowest = np.append(np.zeros(self._count), [c.slopes.min() for c in self._curves])
@@ -39,7 +55,7 @@ class PriceModel:
         )
         self.centre = np.append(resource_prices, self._lowest[self._count :])
         self.shares, self.ceiling = np.ones(1), np.inf
-        self._radius, self._bound, self._hoped = _FIRST_RADIUS, -np.inf, -np.inf
+        self._radius, self._bound, self._hoped = PARAMETERS.first_radius, -np.inf, -np.inf
         self._usages: list[Floats] = []
         self._costs: list[float] = []
 
@@ -89,10 +105,10 @@ class PriceModel:
         if self._costs:
             kept = (bound - self._bound) / max(self._hoped - self._bound, 1e-12 * self._unit)
             distance = np.abs((prices - self.centre) / self._scales).max()
-            if kept > 0.5 and distance > 0.99 * self._radius:
-                self._radius *= 2
+            if kept > PARAMETERS.good_step and distance > 0.99 * self._radius:
+                self._radius *= PARAMETERS.growth
             elif kept < -1:
-                self._radius *= 0.7
+                self._radius *= PARAMETERS.shrinkage
         if bound > self._bound:
             self.centre, self._bound = prices, bound
 

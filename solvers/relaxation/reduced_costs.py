@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from smvs_models import Linear
 from smvs_models.base.arrays import Floats, Ints, Mask, row_maxima
 from smvs_models.certificates.certificate import mode_prices
 from smvs_models.certificates.witnesses import proven_prices
@@ -12,13 +11,11 @@ from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.restriction import Restriction
 from smvs_models.model.modes import best_rows
 from smvs_models.model.solution import REJECTED, Solution
+from smvs_models.penalties.forms import linear_costs, network_form, network_terms
 
 from ..runtime.run import Run
 from .cases import Case
-from .flows import NETWORK_TERMS, flow_network
-
-#: Reduced costs beyond this many of the smallest matter to neither search nor settling.
-_MOST_RANKED = 12_000
+from .flows import flow_network
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,24 +101,33 @@ def _rejections(run: Run, case: Case, keeping: Floats) -> tuple[Mask, Floats, Fl
     gains = np.where(instance.mandatory_mask, -np.inf, keeping - prices.job_prices)
     linear, side = np.zeros((2, instance.n_jobs))
     for term, witness in zip(instance.penalty.terms, prices.witnesses, strict=True):
-        if not isinstance(term, NETWORK_TERMS):
-            total = linear if isinstance(term, Linear) else side
+        if network_form(term) is None:
+            total = side if linear_costs(term) is None else linear
             total += proven_prices(term, witness, instance.n_jobs)[0]
     rejected, sizes = gains > 0, np.abs(gains)
-    shared = [term for term in case.approximation.problem.terms if isinstance(term, NETWORK_TERMS)]
-    gap = run.objective - prices.bound
-    if shared and gap > 0:
-        typical = keeping.mean() / instance.n_jobs
-        widest = min(gap, typical * _MOST_RANKED / 4) if instance.n_jobs > _MOST_RANKED else gap
-        finest = max(min(2 * typical, widest / 8), widest * 2.0**-20)
-        if finest > 0:
-            costs = linear + side - keeping
-            unloaded = case.approximation.problem.on_resources(np.arange(1))
-            loads = np.zeros((instance.n_jobs, 1))
-            priced = replace(unloaded, loads=loads, modes=None, costs=costs, terms=tuple(shared))
-            shifts = np.geomspace(widest, finest, 2 + int(np.log2(widest / finest)))
-            _widen_by_flows(run, priced, shifts, rejected, sizes)
+    shared = tuple(network_terms(case.approximation.problem.terms).values())
+    shifts = _shifts(keeping, run.objective - prices.bound) if shared else np.zeros(0)
+    if len(shifts):
+        unloaded = case.approximation.problem.on_resources(np.arange(1))
+        loads, costs = np.zeros((instance.n_jobs, 1)), linear + side - keeping
+        priced = replace(unloaded, loads=loads, modes=None, costs=costs, terms=shared)
+        _widen_by_flows(run, priced, shifts, rejected, sizes)
     return rejected, sizes, side
+
+
+def _shifts(keeping: Floats, gap: float, most_ranked: int = 12_000) -> Floats:
+    """Return the amounts, each about half the last, by which to shift every job's gain.
+
+    Reduced costs beyond the ``most_ranked`` smallest matter to neither search nor settling.
+    """
+    if gap <= 0:
+        return np.zeros(0)
+    spacing = keeping.mean() / len(keeping)
+    widest = min(gap, spacing * most_ranked / 4) if len(keeping) > most_ranked else gap
+    finest = max(min(2 * spacing, widest / 8), widest * 2.0**-20)
+    if finest <= 0:
+        return np.zeros(0)
+    return np.geomspace(widest, finest, 2 + int(np.log2(widest / finest)))
 
 
 def _widen_by_flows(

@@ -1,12 +1,13 @@
 """The relaxation as a linear program in HiGHS, over a working set of resources."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from smvs_models.base.arrays import Floats, Ints, is_sparse
-from smvs_models.formulations.compact import encode, resource_rows, row_scales, solver_unit
+from smvs_models.formulations.compact import encode, resource_rows, solver_unit
 from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.program import drop_negligible
 
@@ -14,19 +15,33 @@ from ..backends.highs import Status, load, new_highs, run_highs, set_options
 from ..runtime.run import Run
 from .duals import Duals
 
-#: How many resources join the working set at a time.
-_BATCH = 32
-#: Coefficients times simplex iterations between two looks at the clock.
-_WORK_PER_SPELL = 100_000_000
-#: Restarting is dear where there are many rows, and an iteration then touches few coefficients.
-_ITERATIONS_PER_ROW = 2
-_STEEP = 1000.0
-#: A solve is slow past this many iterations for each row, or once a sample of the rows of the
-#: basis inverse has this many entries, or reaches this many coefficients, on average.
-_SLOW_ITERATIONS, _SLOW_ENTRIES, _SLOW_COEFFICIENTS = 5, 250, 15_000
-_SAMPLED_ROWS = 64
-#: In the paper's model a growing working set is given up sooner, as each batch costs more.
-_DENSE_WORKING_SET = 48
+
+@dataclass(frozen=True)
+class SimplexParameters:
+    """How the working set grows, and when a solve counts as slow."""
+
+    #: How many resources join the working set at a time.
+    batch: int = 32
+    #: A resource joins if its row is broken by more than HiGHS's own tolerance.
+    violation: float = 1e-7
+    #: Coefficients times simplex iterations between two looks at the clock.
+    work_per_spell: int = 100_000_000
+    shortest_spell: int = 200
+    #: Restarting is dear where there are many rows, and an iteration then touches few coefficients.
+    iterations_per_row: int = 2
+    #: What a level costs past its ceiling, as a multiple of its price.
+    steep_price: float = 1000.0
+    #: A solve is slow past this many iterations for each row,
+    slow_iterations: int = 5
+    #: or once a row of the basis inverse has this many entries, or reaches this many coefficients.
+    slow_entries: int = 250
+    slow_coefficients: int = 15_000
+    sampled_rows: int = 64
+    #: In the paper's model a growing working set is given up sooner, as each batch costs more.
+    dense_working_set: int = 48
+
+
+PARAMETERS = SimplexParameters()
 
 
 class SlowSimplexError(Exception):
@@ -38,78 +53,107 @@ def solve_by_simplex(
 ) -> Duals:
     """Add the overloaded resources until there is none. A stopped solve still gives prices.
 
-    Unless ``patient``, a slow solve raises `SlowSimplexError`. The clock has no say in that.
+    Unless ``patient``, a slow solve raises `SlowSimplexError`. That depends on work, not time.
     """
-    unit, cost = solver_unit(problem, run.objective), problem.load_cost
-    scales = row_scales(problem, unit)
-    resources = _first_resources(problem, warm)
-    encoding = encode(problem, unit, resources=resources)
-    program, layout = encoding.program, encoding.program.layout
-    first_count, built = len(resources), len(program.floors)
-    highs = new_highs(presolve="off", simplex_scale_strategy=0 if problem.is_simple else 2)
-    load(highs, program, integer=False)
-    restarting = warm is not None and warm.basis is not None and not problem.is_simple
-    if softened := restarting or np.isfinite(cost.ceilings).any():
-        _soften_ceilings(highs, problem, resources)
-    if warm is not None and restarting:
-        highs.setBasis(warm.basis)  # One of another shape is refused, and the solve starts cold.
-
+    simplex = _Simplex(run, problem, warm)
     while True:
-        values, duals = _solved(run, highs, patient)
-        values = np.clip(values[: layout.width], 0.0, program.upper[: layout.width])
-        allowed = cost.allowances(encoding.floors + unit * values[layout.levels])
-        excess = (problem.resource_loads(layout.usage(values)) - allowed) / scales - 1e-7
-        excess[resources] = -np.inf
-        joining = fullest(excess)
-        joining = joining[excess[joining] > 0]
+        values, duals = _solved(run, simplex.highs, patient)
+        joining = simplex.overloaded(values)
         if not len(joining) or run.stopping:
-            break
-        if not patient and problem.is_simple and _sampled_inverse(highs).sum() > _DENSE_WORKING_SET:
+            return simplex.answer(values, duals)
+        if not patient and simplex.has_filled_in():
             raise SlowSimplexError
-        entries, floors = resource_rows(problem, unit, joining)
-        rows = sparse.csr_array(entries)
-        floors -= drop_negligible(rows, program.upper)
-        unlimited = np.full(len(joining), np.inf)
-        highs.addRows(
-            len(joining), floors, unlimited, rows.nnz, rows.indptr, rows.indices, rows.data
-        )
-        resources = np.append(resources, joining)
+        simplex.add_rows(joining)
 
-    if not (softened or problem.is_simple):  # They slow a cold solve, but the basis needs them.
-        _soften_ceilings(highs, problem, resources[:first_count])
-    prices = np.zeros(problem.n_resources)
-    prices[resources] = np.append(duals[:first_count], duals[built:])
-    return Duals(
-        cost.repaired(prices * (unit / scales)),
-        encoding.witnesses(duals[:built]),
-        values[: problem.n_jobs],
-        layout.usage(values) if problem.modes else None,
-        highs.getBasis(),
-    )
+
+class _Simplex:
+    """A program in HiGHS: the first resources' rows, the other rows, then those that joined."""
+
+    def __init__(self, run: Run, problem: Problem, warm: Duals | None) -> None:
+        self._problem, self._unit = problem, solver_unit(problem, run.objective)
+        self._first = self._resources = _first_resources(problem, warm)
+        self._encoding = encode(problem, self._unit, resources=self._first)
+        # The paper's model is well scaled as it is, and its cases have no ceilings to restart at.
+        self._plain = problem.is_simple
+        self.highs = new_highs(presolve="off", simplex_scale_strategy=0 if self._plain else 2)
+        load(self.highs, self._encoding.program, integer=False)
+        basis = None if warm is None or self._plain else warm.basis
+        self._softened = False
+        if basis is not None or problem.load_cost.has_ceilings:
+            self._soften_ceilings()
+        if basis is not None:
+            self.highs.setBasis(basis)  # One of another shape is refused, for a cold start.
+
+    def overloaded(self, values: Floats) -> Ints:
+        """Return a batch of the resources outside the working set that a point overloads."""
+        problem, cost, layout = (
+            self._problem,
+            self._problem.load_cost,
+            self._encoding.program.layout,
+        )
+        values = self._clipped(values)
+        levels = self._encoding.floors + self._unit * values[layout.levels]
+        excess = cost.excess(problem.resource_loads(layout.usage(values)), levels)
+        excess = excess / cost.row_scales(self._unit) - PARAMETERS.violation
+        excess[self._resources] = -np.inf
+        joining = _fullest(excess)
+        return joining[excess[joining] > 0]
+
+    def has_filled_in(self) -> bool:
+        return self._plain and _sampled_inverse(self.highs).sum() > PARAMETERS.dense_working_set
+
+    def add_rows(self, resources: Ints) -> None:
+        entries, floors = resource_rows(self._problem, self._unit, resources)
+        rows, count = sparse.csr_array(entries), len(resources)
+        floors -= drop_negligible(rows, self._encoding.program.upper)
+        unlimited = np.full(count, np.inf)
+        self.highs.addRows(count, floors, unlimited, rows.nnz, rows.indptr, rows.indices, rows.data)
+        self._resources = np.append(self._resources, resources)
+
+    def answer(self, values: Floats, duals: Floats) -> Duals:
+        if not (self._softened or self._plain):
+            self._soften_ceilings()  # They slow a cold solve, but a restart needs them.
+        problem, program, values = self._problem, self._encoding.program, self._clipped(values)
+        built, by_resource = len(program.floors), np.zeros(problem.n_resources)
+        by_resource[self._resources] = np.append(duals[: len(self._first)], duals[built:])
+        return Duals(
+            problem.load_cost.prices_of(by_resource, self._unit),
+            self._encoding.witnesses(duals[:built]),
+            values[: problem.n_jobs],
+            program.layout.usage(values) if problem.modes else None,
+            self.highs.getBasis(),
+        )
+
+    def _clipped(self, values: Floats) -> Floats:
+        program, width = self._encoding.program, self._encoding.program.layout.width
+        return np.clip(values[:width], 0.0, program.upper[:width])
+
+    def _soften_ceilings(self) -> None:
+        """Let a level pass its ceiling at a steep price, to give a hopeless case a high bound."""
+        rising, peaks = self._problem.load_cost.rise_entries(self._first)
+        for peak in range(self._problem.load_cost.n_peaks):
+            rows = rising[peaks == peak]
+            self.highs.addCol(
+                PARAMETERS.steep_price, 0.0, np.inf, len(rows), rows, np.ones(len(rows))
+            )
+        self._softened = True
 
 
 def _first_resources(problem: Problem, warm: Duals | None) -> Ints:
     """Few resources bind where jobs load them all, and many where jobs can avoid each other."""
     cost, totals = problem.load_cost, problem.resource_loads(np.ones(problem.n_rows))
     if not problem.is_simple:
-        if problem.modes or is_sparse(problem.loads) or np.isfinite(cost.ceilings).any():
-            return np.flatnonzero(totals > np.where(cost.in_peak, 0.0, cost.limits))
-        totals = totals / np.maximum(cost.allowances(cost.levels(totals)), 1e-300)
-    resources = fullest(totals)
-    return (
-        resources if warm is None else np.union1d(resources, np.flatnonzero(warm.resource_prices))
-    )
+        if problem.modes or is_sparse(problem.loads) or cost.has_ceilings:
+            return np.flatnonzero(totals > cost.row_sides())
+        totals = cost.fullness(totals)
+    if warm is None:
+        return _fullest(totals)
+    return np.union1d(_fullest(totals), np.flatnonzero(warm.resource_prices))
 
 
-def _soften_ceilings(highs: Any, problem: Problem, resources: Ints) -> None:
-    """Let a level pass its ceiling at a steep price, so that a hopeless case gets a high bound."""
-    for peak in range(problem.load_cost.n_peaks):
-        rows = np.flatnonzero(problem.load_cost.peaks[resources] == peak)
-        highs.addCol(_STEEP, 0.0, np.inf, len(rows), rows, np.ones(len(rows)))
-
-
-def fullest(loads: Floats, count: int = _BATCH) -> Ints:
+def _fullest(loads: Floats) -> Ints:
     """Pick high loads that lie apart, because neighbouring time slots say much the same."""
+    count = PARAMETERS.batch
     if len(loads) <= count:
         return np.arange(len(loads))
     blocks = np.array_split(np.arange(len(loads)), min(4 * count, len(loads)))
@@ -119,12 +163,13 @@ def fullest(loads: Floats, count: int = _BATCH) -> Ints:
 
 def _solved(run: Run, highs: Any, patient: bool) -> tuple[Floats, Floats]:
     """Solve in spells of iterations, which unlike spells of time are repeatable."""
-    spell = max(_WORK_PER_SPELL // max(highs.getNumNz(), 1), 200)
-    spell = max(spell, min(_ITERATIONS_PER_ROW * highs.getNumRow(), 16 * spell))
+    spell = max(PARAMETERS.work_per_spell // max(highs.getNumNz(), 1), PARAMETERS.shortest_spell)
+    spell = max(spell, min(PARAMETERS.iterations_per_row * highs.getNumRow(), 16 * spell))
     iterations = 0
     while True:
-        # An impatient solve takes its first look early.
-        count = spell if patient or iterations else min(spell, max(highs.getNumRow(), 200))
+        count = spell
+        if not patient and not iterations:  # An impatient solve takes its first look early.
+            count = min(spell, max(highs.getNumRow(), PARAMETERS.shortest_spell))
         # The time limit counts all runs of one solver object together.
         limit = highs.getRunTime() + run.deadline.remaining + 0.01
         set_options(highs, simplex_iteration_limit=count, time_limit=limit)
@@ -147,17 +192,20 @@ def _is_slow(highs: Any, iterations: int) -> bool:
     starts = highs.getRowsEntries(count, np.arange(count, dtype=np.int32))[1]
     lengths = np.diff(starts, append=highs.getNumNz())
     return bool(
-        iterations > _SLOW_ITERATIONS * count
-        or named.sum() > _SLOW_ENTRIES
-        or named @ lengths > _SLOW_COEFFICIENTS
+        iterations > PARAMETERS.slow_iterations * count
+        or named.sum() > PARAMETERS.slow_entries
+        or named @ lengths > PARAMETERS.slow_coefficients
     )
 
 
 def _sampled_inverse(highs: Any) -> Floats:
     """Return, for each constraint, the share of the rows of the basis inverse that name it."""
-    sample = np.random.default_rng(0).integers(highs.getNumRow(), size=_SAMPLED_ROWS).tolist()
+    sample = (
+        np.random.default_rng(0).integers(highs.getNumRow(), size=PARAMETERS.sampled_rows).tolist()
+    )
     return np.asarray(np.mean([highs.getBasisInverseRow(row)[1] != 0 for row in sample], axis=0))
 
 
 def _padded(values: list[float], length: int) -> Floats:
+    """HiGHS may have no solution to give when it is stopped, and zeros are still valid duals."""
     return np.nan_to_num(values, posinf=0, neginf=0) if len(values) == length else np.zeros(length)

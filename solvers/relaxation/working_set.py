@@ -42,19 +42,22 @@ def _solve(run: Run, problem: Problem, tolerance: float) -> Duals:
     if n_jobs <= direct_size(problem):
         return solve_by_simplex(run, problem)
     sizes = problem.loads @ problem.load_cost.equal_prices()
-    sizes += 1e-9 * sizes.mean() + np.finfo(float).tiny
+    sizes += 1e-9 * sizes.mean() + np.finfo(float).tiny  # Gains are divided by them.
     band = direct_size(problem) // 3
     best = solve_by_simplex(run, _sample(problem, sizes, band))
-    costs, first = _job_prices(problem, best), best.resource_prices
-    sharp = sharpened(problem.loads, problem.base, costs, sizes, first, band, lambda: run.stopping)
-    best = replace(best, resource_prices=sharp)
+    if run.components.use("newton"):
+        costs, first = _job_prices(problem, best), best.resource_prices
+        sharp = sharpened(
+            problem.loads, problem.base, costs, sizes, first, band, lambda: run.stopping
+        )
+        best = replace(best, resource_prices=sharp)
     gains, best_bound = _priced(problem, best)
     point = (gains > 0).astype(np.float64)
     groups = _first_groups(gains / sizes, band)
 
     while not run.stopping:
         count = int(groups.max()) + 1
-        if count > n_jobs // 2:
+        if count > n_jobs // 2:  # Merging so little would save nothing.
             return solve_by_simplex(run, problem)
         duals = _solve(run, problem.merged(groups), tolerance / 2)
         point = duals.point[groups]
@@ -63,6 +66,7 @@ def _solve(run: Run, problem: Problem, tolerance: float) -> Duals:
             best, best_bound = duals, bound
         if _value(problem, point) - best_bound <= tolerance:
             break
+        # The jobs that lose most by following their group get variables of their own.
         regrets = np.where(gains > 0, 1 - point, -point) * gains
         groups = _split(groups, gains > 0, _largest(regrets, count))
         if groups.max() < count:

@@ -9,7 +9,15 @@ from smvs_models.base.errors import suggestion
 from ...runtime.run import Run
 
 #: The components that are not operators of the search.
-_COMPONENTS = ("newton", "first-order", "working-set", "flows", "folding")
+_COMPONENTS = (
+    "newton",
+    "first-order",
+    "working-set",
+    "flows",
+    "folding",
+    "simplex-trial",
+    "levels",
+)
 
 
 def component_names() -> list[str]:

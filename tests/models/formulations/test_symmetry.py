@@ -37,5 +37,5 @@ def test_folding_keeps_the_bound(seed, shared):
     instance = fleet(seed, Coverage.from_labels(np.arange(20) // 7, 3.0) if shared else None)
     whole = lower_bound(instance).value
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver_choice, "_FOLDED_ROWS", 0)
+        patch.setattr(solver_choice, "PARAMETERS", solver_choice.ChoiceParameters(folded_rows=0))
         assert lower_bound(instance).value == pytest.approx(whole, rel=1e-6)

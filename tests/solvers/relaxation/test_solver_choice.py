@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -8,6 +10,7 @@ from smvs_solvers.api.solve import running
 from smvs_solvers.construction.first_solutions import offer_quick_schedules
 from smvs_solvers.relaxation import first_order, simplex, solver_choice
 from smvs_solvers.relaxation.cases import relax
+from support import random_instance
 
 
 def windows(slack):
@@ -35,6 +38,10 @@ def mixed_machines():
     return jobs.replace(resources=list("abc")).on_machines(dict(zip("abc", rooms.T, strict=True)))
 
 
+def tune(monkeypatch, module, **changes):
+    monkeypatch.setattr(module, "PARAMETERS", replace(module.PARAMETERS, **changes))
+
+
 @pytest.fixture
 def gradient_solves(monkeypatch):
     calls = []
@@ -59,7 +66,7 @@ def test_a_slow_simplex_gives_way_to_a_bound_that_is_nearly_as_good(gradient_sol
 
 
 def test_a_quick_simplex_is_kept(gradient_solves, monkeypatch):
-    monkeypatch.setattr(solver_choice, "_DOUBTFUL_LOADS", 0)
+    tune(monkeypatch, solver_choice, doubtful_loads=0)
     assert lower_bound(windows(1)).value > 0
     assert not gradient_solves
 
@@ -67,9 +74,8 @@ def test_a_quick_simplex_is_kept(gradient_solves, monkeypatch):
 def test_the_gradient_method_waits_out_the_swings_of_its_bound(gradient_solves, monkeypatch):
     instance = mixed_machines()
     exact = lower_bound(instance).value
-    monkeypatch.setattr(solver_choice, "_PLACEMENT_LOADS", 0)
-    monkeypatch.setattr(solver_choice, "_DOUBTFUL_LOADS", 0)
-    monkeypatch.setattr(first_order, "_PATIENCE", 1)
+    tune(monkeypatch, solver_choice, placement_loads=0, doubtful_loads=0)
+    tune(monkeypatch, first_order, patience=1)
     assert 0.98 * exact <= lower_bound(instance).value <= exact * (1 + 1e-9)
     assert len(gradient_solves) == 1
 
@@ -87,3 +93,35 @@ def test_the_papers_model_keeps_exact_prices_only_where_they_are_asked_for(gradi
         (case,) = relax(run, 1e-5)
     assert len(gradient_solves) == 1
     assert 0.9995 * exact <= case.prices.bound <= exact * (1 + 1e-9)
+
+
+@pytest.mark.parametrize(
+    ("name", "build"),
+    [
+        ("working-set", lambda: random_instance(0, 3000, 3, ("linear",))),
+        ("newton", lambda: random_instance(0, 3000, 3, ("linear",))),
+        ("flows", lambda: random_instance(0, 1100, 3, ("linear", "coverage", "cut"))),
+        ("folding", lambda: random_instance(0, 130, 2, ("linear",)).on_machines(8)),
+        ("first-order", lambda: windows(20)),
+    ],
+)
+def test_a_method_that_is_switched_off_leaves_the_same_bound_to_the_others(name, build):
+    bounds = []
+    for off in ([], [name]):
+        with running(build(), None) as run:
+            run.components.switch_off(off)
+            offer_quick_schedules(run)
+            relax(run, 1e-6)
+        assert (name in run.components.statistics()) == (not off)
+        bounds.append(run.bound)
+    assert bounds[0] == pytest.approx(bounds[1], rel=2e-3 if name == "first-order" else 1e-5)
+
+
+def test_the_working_set_splits_its_groups_where_the_first_prices_are_poor():
+    instance = random_instance(0, 6000, 4, ("linear",))
+    exact = lower_bound(instance).value
+    with running(instance, None) as run:
+        run.components.switch_off(["newton"])
+        offer_quick_schedules(run)
+        relax(run, 1e-8)
+    assert run.bound == pytest.approx(exact, rel=1e-7)
