@@ -23,6 +23,7 @@ from .intervals.tariff import Tariff
 from .io import Source, read, read_source, read_tariff, write
 from .model.layout import Layout
 from .model.modes import Modes
+from .model.peak_curve import PeakCurve
 from .model.peaks import Peak
 from .penalties import (
     Bundle,
@@ -57,6 +58,7 @@ __all__ = [
     "Oracle",
     "OracleError",
     "Peak",
+    "PeakCurve",
     "Penalty",
     "Power",
     "Prices",

@@ -56,6 +56,16 @@ class Instance(Immutable):
         given without ``weights``.
     modes
         `Modes`, if jobs have a choice of machine, start or size.
+    base_loads
+        Load that belongs to no job, and may be negative; given as ``max_loads`` is. Peaks and
+        maximums look at it together with the jobs' load.
+    constant
+        A cost that every schedule has.
+    portions
+        For each row of a flexible job, the part of the job's need that it meets at full load; None
+        for the rows of other jobs. A flexible job may run any share of each of its rows.
+    partial
+        Names of the flexible jobs that may get part of their need, at that share of their cost.
     """
 
     #: The checked values, for the package's own use.
@@ -74,6 +84,10 @@ class Instance(Immutable):
         max_loads: Any = None,
         peaks: Iterable[Peak] | None = None,
         modes: Modes | None = None,
+        base_loads: Any = None,
+        constant: float = 0,
+        portions: Any = None,
+        partial: Iterable[Any] = (),
     ) -> None:
         data = checked_data(
             loads,
@@ -86,6 +100,10 @@ class Instance(Immutable):
             max_loads=max_loads,
             peaks=peaks,
             modes=modes,
+            base_loads=base_loads,
+            constant=constant,
+            portions=portions,
+            partial=partial,
         )
         self._store(data=_prepared(with_axes_from_names(data)))
 
@@ -256,6 +274,16 @@ class Instance(Immutable):
         """By resource, the most that it can hold; infinite where there is no maximum."""
         return self.data.max_loads
 
+    @property
+    def base_loads(self) -> Floats:
+        """By resource, the load that belongs to no job."""
+        return self.data.base_loads
+
+    @property
+    def constant(self) -> float:
+        """The cost that every schedule has."""
+        return self.data.constant
+
     @cached_property
     def peaks(self) -> tuple[Peak, ...]:
         """The peaks that are paid for."""
@@ -278,7 +306,7 @@ class Instance(Immutable):
 
     @property
     def features(self) -> tuple[str, ...]:
-        """Which of ``max_loads``, ``peaks`` and ``modes`` go beyond the paper's model."""
+        """What goes beyond the paper's model, such as ``max_loads``, ``peaks`` and ``modes``."""
         return self.data.features
 
     @property
@@ -315,7 +343,8 @@ class Instance(Immutable):
                 first = overloaded[0]
                 raise InputError(
                     f"{field} overloads resource {self.resources[first]!r}: its load is "
-                    f"{totals[first]:,.14g}, and its maximum is {self.max_loads[first]:,.14g}."
+                    f"{totals[first] + data.base_loads[first]:,.14g}, and its maximum is "
+                    f"{self.max_loads[first]:,.14g}."
                 )
         return solution.mode_rows
 

@@ -73,7 +73,25 @@ def amounts(
 
     ``place`` words an index for the message; ``infinite`` admits +inf.
     """
-    place = place or (lambda index: field + "".join(f"[{k}]" for k in index))
+    place = place or _indexed(field)
+    array = _numbers(values, field, ndim, place)
+    check_range(array, place, infinite=infinite)
+    return frozen(array)
+
+
+def signed_amounts(values: Any, field: str, *, ndim: int = 1, place: Place | None = None) -> Floats:
+    """Do as `amounts`, for finite numbers of either sign."""
+    place = place or _indexed(field)
+    array = _numbers(values, field, ndim, place)
+    check_range(np.abs(array), place)
+    return frozen(array)
+
+
+def _indexed(field: str) -> Place:
+    return lambda index: field + "".join(f"[{k}]" for k in index)
+
+
+def _numbers(values: Any, field: str, ndim: int, place: Place) -> Floats:
     try:
         given = np.asarray(values)
         if given.dtype.kind not in "fiubO" or (
@@ -87,8 +105,7 @@ def amounts(
         array = array.reshape(0, 0)
     if array.ndim != ndim:
         raise InputError(f"{field} must be {_SHAPES[ndim]}, but has shape {array.shape}.")
-    check_range(array, place, infinite=infinite)
-    return frozen(array)
+    return array
 
 
 def check_range(array: Floats, place: Place, *, infinite: bool = False) -> None:

@@ -71,6 +71,8 @@ def on_machines(
         stated_columns=replace(placed.columns, machines=Axis(names, columns.hosts)),
         stated_max_loads=_max_loads(data, machines, columns),
     )
+    if placed.stated_base_loads is not None:  # A shared resource's base is on no machine.
+        placed = replace(placed, stated_base_loads=placed.base_loads * columns.in_peaks)
     return _with_peaks_on(placed, columns.in_peaks).named_by_axes()
 
 

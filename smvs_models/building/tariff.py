@@ -98,12 +98,13 @@ def _with_columns(
     from scipy.sparse import hstack
 
     count, columns = loads.shape[1], data.columns
-    weights, max_loads = data.stated_weights, data.stated_max_loads
+    weights, max_loads, base = data.stated_weights, data.stated_max_loads, data.stated_base_loads
     return replace(
         data,
         loads=load_matrix(hstack([data.loads, loads], format="csr"), None, None),
         stated_weights=None if weights is None else np.append(weights, np.ones(count)),
         stated_max_loads=None if max_loads is None else np.append(max_loads, [np.inf] * count),
+        stated_base_loads=None if base is None else np.append(base, np.zeros(count)),
         stated_columns=replace(
             columns,
             kinds=Axis.of([*columns.kinds.values, *[meter.kind] * count]),

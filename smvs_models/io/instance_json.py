@@ -1,5 +1,6 @@
-"""Instance files: ``smvs/1``, ``/2`` with maximums, peaks and modes, and ``/3`` with axes."""
+"""Instance files: ``smvs/1``, ``/2`` with maximums, peaks and modes, and ``/3`` with the rest."""
 
+from dataclasses import replace
 from itertools import chain
 from typing import Any
 
@@ -13,7 +14,8 @@ from ..model.arguments import checked_data
 from ..model.changes import with_axes_from_names
 from ..model.data import InstanceData
 from ..model.modes import Modes, stated_names
-from ..model.peaks import Peak
+from ..model.peak_curve import PeakCurve
+from ..model.peaks import PaidPeak, Peak
 from .axes_json import (
     axes_to_json,
     checked_names,
@@ -27,17 +29,19 @@ from .penalty_json import penalty_from_json, penalty_to_json
 _REQUIRED = ("format", "loads", "penalty")
 _SIMPLE = ("name", "jobs", "resources", "weights", "mandatory")
 _WIDER = (*_SIMPLE, "max_loads", "peaks", "modes")
+_SITE = ("base_loads", "constant", "portions", "portion_groups", "partial")
+_CURVE_KEYS = ("breakpoints", "slopes", "jumps", "value")
 #: The optional keys of each format, from the earliest.
 _KEYS = {
     "smvs/1": (*_SIMPLE, "time_axis"),
     "smvs/2": (*_WIDER, "time_axis"),
-    "smvs/3": (*_WIDER, "time_axis", "axes"),
+    "smvs/3": (*_WIDER, "time_axis", "axes", *_SITE),
 }
 
 
 def format_of(instance: Instance) -> str:
     """Return the earliest format that holds an instance."""
-    if _needs_axes(instance):
+    if set(instance.features) - set(_WIDER) or _needs_axes(instance):
         return "smvs/3"
     return "smvs/2" if instance.features else "smvs/1"
 
@@ -83,7 +87,7 @@ def _checked_keys(document: Any) -> dict[str, Any]:
 
 
 def _data(fields: dict[str, Any]) -> InstanceData:
-    for key in ("jobs", "resources", "mandatory"):
+    for key in ("jobs", "resources", "mandatory", "partial"):
         checked_names(fields.get(key, []), key)
     loads = fields.pop("loads")
     penalty = penalty_from_json(fields.pop("penalty"))
@@ -93,7 +97,14 @@ def _data(fields: dict[str, Any]) -> InstanceData:
         fields["modes"] = Modes(**modes)
     if "peaks" in fields:
         fields["peaks"] = _peaks(fields["peaks"], fields.get("resources"))
-    return checked_data(_sparse(loads) if isinstance(loads, dict) else loads, penalty, **fields)
+    groups = fields.pop("portion_groups", None)
+    data = checked_data(_sparse(loads) if isinstance(loads, dict) else loads, penalty, **fields)
+    if groups is None:
+        return data
+    groups = positions(groups, "portion_groups")
+    if data.portions is None or len(groups) != data.n_rows:
+        raise InputError("portion_groups needs portions, and a number for each row of the loads.")
+    return replace(data, portion_groups=np.unique(groups, return_inverse=True)[1])
 
 
 def instance_to_json(instance: Instance) -> dict[str, Any]:
@@ -117,7 +128,13 @@ def instance_to_json(instance: Instance) -> dict[str, Any]:
     if instance.time_axis is not None:
         fields["time_axis"] = time_axis_to_json(instance.time_axis)
     loads = _sparse_fields(instance.loads) if is_sparse(instance.loads) else instance.loads
-    return _stated(**fields, loads=loads, penalty=penalty, **_wider_fields(instance.data))
+    return _stated(
+        **fields,
+        loads=loads,
+        penalty=penalty,
+        **_wider_fields(instance.data),
+        **_site_fields(instance.data),
+    )
 
 
 def _wider_fields(data: InstanceData) -> dict[str, Any]:
@@ -126,12 +143,28 @@ def _wider_fields(data: InstanceData) -> dict[str, Any]:
         costs = modes.costs if modes.costs.any() else None
         fields["modes"] = _stated(jobs=modes.jobs, costs=costs, names=stated_names(modes))
     if {"peaks", "max_loads"} & set(data.features):
-        fields["peaks"] = [
-            _stated(name=peak.name, price=peak.price, resources=peak.members) for peak in data.peaks
-        ]
+        fields["peaks"] = [_peak_fields(peak) for peak in data.peaks]
     if data.stated_max_loads is not None:
         fields["max_loads"] = [None if most == np.inf else most for most in data.max_loads.tolist()]
     return fields
+
+
+def _peak_fields(peak: PaidPeak) -> dict[str, Any]:
+    curve = peak.curve and {key: getattr(peak.curve, key) for key in _CURVE_KEYS}
+    return _stated(name=peak.name, price=peak.price, resources=peak.members, curve=curve)
+
+
+def _site_fields(data: InstanceData) -> dict[str, Any]:
+    portions, partial = data.stated_portions, data.stated_partial
+    return {
+        "base_loads": data.stated_base_loads,
+        "constant": data.stated_constant,
+        "portions": None
+        if portions is None
+        else [None if p != p else p for p in portions.tolist()],
+        "portion_groups": data.portion_groups,
+        "partial": None if partial is None else data.schedules.names(partial),
+    }
 
 
 def _stated(**fields: Any) -> dict[str, Any]:
@@ -144,7 +177,7 @@ def _peaks(entries: Any, names: list[Any] | None) -> list[Peak]:
     peaks = []
     for number, entry in enumerate(entries):
         place = f"peaks[{number}]"
-        fields = checked_object(entry, place, (), ("name", "price", "resources"))
+        fields = checked_object(entry, place, (), ("name", "price", "resources", "curve"))
         if "resources" in fields:
             members = positions(fields["resources"], f"{place} resources").tolist()
             if names is not None and max(members, default=-1) >= len(names):
@@ -154,6 +187,9 @@ def _peaks(entries: Any, names: list[Any] | None) -> list[Peak]:
                 )
             fields["resources"] = members if names is None else [names[i] for i in members]
         try:
+            if "curve" in fields:
+                curve = checked_object(fields["curve"], "curve", _CURVE_KEYS[:2], _CURVE_KEYS[2:])
+                fields["curve"] = PeakCurve(**curve)
             peaks.append(Peak(**fields))
         except InputError as error:
             raise InputError(f"{place}: {error}") from None

@@ -4,21 +4,47 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask, Matrix, amounts, as_list, frozen, pandas_index
+from ..base.arrays import (
+    Floats,
+    Mask,
+    Matrix,
+    amounts,
+    as_list,
+    frozen,
+    pandas_index,
+    signed_amounts,
+)
 from ..base.errors import InputError
 from ..base.names import Name, as_name, distinct_names
 from ..penalties import Linear, Penalty, Sum
+from ..penalties.forms import shared_terms
 from .data import InstanceData
-from .labels import by_label, job_labels, max_loads_by_label, penalty_by_label, table_by_label
+from .labels import by_label, job_labels, penalty_by_label, some_by_label, table_by_label
 from .loads import OwnedLoads, PackedNames, frame_labels, load_matrix
 from .modes import Modes
-from .peaks import checked_max_loads, checked_peaks
+from .peaks import checked_base_loads, checked_max_loads, checked_peaks
+from .portions import checked_portions
 from .schedules import ScheduleReader
 
 
 def checked_data(loads: Any, penalty: Penalty, **arguments: Any) -> InstanceData:
     """Check the arguments of `Instance`, and take all names as plain names."""
-    return InstanceData(**checked_fields(loads, penalty, **arguments))
+    return checked_together(InstanceData(**checked_fields(loads, penalty, **arguments)))
+
+
+def checked_together(data: InstanceData) -> InstanceData:
+    """Refuse the fields that are valid alone, but make no sense together."""
+    if data.stated_partial is None:
+        return data
+    flexible = data.portions.flexible if data.portions else np.zeros(data.n_jobs, dtype=bool)
+    if whole := data.schedules.names(data.stated_partial & ~flexible):
+        raise InputError(f"partial names job {whole[0]!r}, which is not flexible.")
+    if others := list(shared_terms(data.penalty.terms).values()):
+        raise InputError(
+            f"Partial jobs need a cost for each job, but the penalty has the term {others[0]!r}. "
+            "A missing share of a job has no price under it."
+        )
+    return data
 
 
 def checked_fields(
@@ -33,6 +59,10 @@ def checked_fields(
     max_loads: Any = None,
     peaks: Any = None,
     modes: Modes | None = None,
+    base_loads: Any = None,
+    constant: float = 0,
+    portions: Any = None,
+    partial: Any = (),
 ) -> dict[str, Any]:
     """Return the fields of `InstanceData` that the arguments of `Instance` state."""
     named = named_loads(loads, penalty, jobs, resources, weights, modes)
@@ -41,13 +71,20 @@ def checked_fields(
     penalty, priceless = checked_penalty(penalty, named)
     if weights is not None:
         weights = checked_weights(weights, named)
-    required = ScheduleReader(named.jobs, named.n_jobs, modes).mask(mandatory, "mandatory")
+    jobs_by_name = ScheduleReader(named.jobs, named.n_jobs, modes)
+    required = jobs_by_name.mask(mandatory, "mandatory")
     names = named.resources or range(named.matrix.shape[1])
     if peaks is not None:
         peaks = checked_peaks(peaks, names)
     if max_loads is not None:
-        max_loads = max_loads_by_label(max_loads, named.resources, named.resource_index)
+        max_loads = some_by_label(max_loads, named.resources, "max_loads", named.resource_index)
         max_loads = checked_max_loads(max_loads, names)
+    if base_loads is not None:
+        base_loads = some_by_label(base_loads, named.resources, "base_loads", named.resource_index)
+        base_loads = checked_base_loads(base_loads, names)
+    if portions is not None:
+        portions = checked_portions(portions, modes.jobs if modes else np.arange(named.n_jobs))
+    partial = jobs_by_name.mask(partial, "partial")
     return {
         "loads": named.matrix,
         "penalty": penalty,
@@ -56,6 +93,10 @@ def checked_fields(
         "stated_max_loads": max_loads,
         "stated_peaks": peaks,
         "stated_modes": modes,
+        "stated_base_loads": base_loads,
+        "stated_constant": float(signed_amounts(constant, "constant", ndim=0)) or None,
+        "stated_portions": portions,
+        "stated_partial": partial.copy() if partial.any() else None,
         "name": name,
         "stated_jobs": named.jobs,
         "stated_resources": named.resources,

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..intervals.axis import TimeAxis, check_time_axis
-from .arguments import checked_fields
+from .arguments import checked_fields, checked_together
 from .data import InstanceData
 from .labels import changes_by_label
 from .layout import time_axis_of
 from .named_axes import axes_from_names, peak_from_name
-from .peaks import PaidPeak, max_loads_by_kind
+from .peaks import PaidPeak, spelt_out_by_kind
 
 
 def changed(data: InstanceData, changes: dict[str, Any]) -> InstanceData:
@@ -25,14 +25,18 @@ def changed(data: InstanceData, changes: dict[str, Any]) -> InstanceData:
         changes.setdefault("jobs", data.schedules.job_names)
     old_times = None if "resources" in changes else time_axis_of(data)
     changes = changes_by_label(changes, data.stated_jobs, data.stated_resources, old_times)
-    if "max_loads" in changes and "resources" not in changes:
-        kinds: Any = data.columns.kinds.values
-        changes["max_loads"] = max_loads_by_kind(changes["max_loads"], data.resources, kinds)
+    for key in ("max_loads", "base_loads"):
+        if key in changes and "resources" not in changes:
+            kinds: Any = data.columns.kinds.values
+            changes[key] = spelt_out_by_kind(changes[key], data.resources, kinds)
 
     # Starting from the old data keeps every field that no argument states.
     new = replace(data, **checked_fields(**_arguments(data, changes)))
     if "loads" not in changes:
         new = _by_position(new, data, changes)
+    if "portions" in changes or new.stated_portions is None or new.n_rows != data.n_rows:
+        new = replace(new, portion_groups=None)
+    new = checked_together(new)
     same_columns = _has_same_columns(new, data, changes)
     if same_columns:
         new = replace(new, stated_peaks=_with_periods(new, data))
@@ -69,6 +73,10 @@ def _arguments(data: InstanceData, changes: dict[str, Any]) -> dict[str, Any]:
         "name": data.name,
         "max_loads": data.stated_max_loads,
         "modes": data.stated_modes,
+        "base_loads": data.stated_base_loads,
+        "constant": data.constant,
+        "portions": data.stated_portions,
+        "partial": () if data.stated_partial is None else data.stated_partial,
     }
     if "loads" in changes:
         # New loads may come in another order, so mandatory jobs and peaks are found by name.

@@ -10,12 +10,15 @@ import numpy as np
 from ..base.arrays import Floats, Ints, Mask, Matrix, frozen
 from ..base.names import Name, distinct_names
 from ..penalties import Penalty
+from ..penalties.forms import linear_part
 from .axes import Axis, ColumnAxes, RowAxes
+from .curved_cost import CurvedLoadCost
 from .load_cost import LoadCost
 from .loads import PackedNames, load_matrix, rows_within, weighted
 from .modes import Modes, renamed_modes, taken_modes
 from .naming import mode_names, resource_names
 from .peaks import PaidPeak, taken_peaks
+from .portions import Portions, taken_groups
 from .schedules import ScheduleReader
 from .solution import Costs, Solution
 
@@ -57,6 +60,11 @@ class InstanceData:
         default=None, metadata=_part("columns", taken_peaks)
     )
     stated_modes: Modes | None = field(default=None, metadata=_part("rows", taken_modes))
+    stated_base_loads: Floats | None = field(default=None, metadata=_part("columns"))
+    stated_constant: float | None = None
+    stated_portions: Floats | None = field(default=None, metadata=_part("rows"))
+    portion_groups: Ints | None = field(default=None, metadata=_part("rows", taken_groups))
+    stated_partial: Mask | None = None
     name: str | None = field(default=None, metadata=_part(counts=False))
     stated_jobs: tuple[Name, ...] | PackedNames | None = field(
         default=None, metadata=_part(counts=False)
@@ -83,7 +91,8 @@ class InstanceData:
         whole = self
         if rows is not None:
             axes = replace(self.rows, alternatives=self.alternatives)
-            whole = replace(whole, stated_modes=self.modes, stated_rows=axes)
+            groups = self.portions.groups if self.portions else None
+            whole = replace(whole, stated_modes=self.modes, stated_rows=axes, portion_groups=groups)
         if columns is not None:
             whole = replace(whole, stated_columns=self.columns)
         changes = {"loads": load_matrix(loads, None, None)}
@@ -134,6 +143,26 @@ class InstanceData:
             return frozen(np.full(self.n_resources, np.inf))
         return self.stated_max_loads
 
+    @cached_property
+    def base_loads(self) -> Floats:
+        if self.stated_base_loads is None:
+            return frozen(np.zeros(self.n_resources))
+        return self.stated_base_loads
+
+    @property
+    def constant(self) -> float:
+        return self.stated_constant or 0.0
+
+    @cached_property
+    def portions(self) -> Portions | None:
+        """None if every job is whole. A mandatory job gets all that it needs."""
+        if self.stated_portions is None:
+            return None
+        partial = np.zeros(self.n_jobs, dtype=bool)
+        if self.stated_partial is not None:
+            partial = self.stated_partial & ~self.mandatory_mask
+        return Portions.of(self.modes.jobs, self.stated_portions, self.portion_groups, partial)
+
     @property
     def peaks(self) -> tuple[PaidPeak, ...]:
         """Whoever states maximums and no weights owns the capacity, and pays for no peak."""
@@ -161,6 +190,10 @@ class InstanceData:
             "max_loads": self.stated_max_loads is not None,
             "peaks": len(self.peaks) != 1 or not self.peaks[0].is_default,
             "modes": self.has_modes,
+            "base_loads": self.stated_base_loads is not None or bool(self.constant),
+            "curves": any(peak.curve is not None for peak in self.peaks),
+            "negative_costs": self.has_modes and bool((self.modes.costs < 0).any()),
+            "portions": self.stated_portions is not None,
         }
         return tuple(name for name in present if present[name])
 
@@ -190,13 +223,19 @@ class InstanceData:
 
     @cached_property
     def load_cost(self) -> LoadCost:
+        if "base_loads" in self.features or "curves" in self.features:
+            resources = self.weights, self.max_loads, self.base_loads
+            return CurvedLoadCost.over(self.peaks, self.peak_members, *resources, self.constant)
         prices = [peak.price for peak in self.peaks]
         return LoadCost.of(self.peak_members, prices, self.weights, self.max_loads)
 
     @cached_property
     def fitting_rows(self) -> Mask:
-        """Marks the modes that fit when nothing else runs."""
-        return frozen(rows_within(self.loads, self.load_cost.capacities))
+        """Marks the modes that fit when nothing else runs. Some share of a portion may always."""
+        fitting = rows_within(self.loads, self.load_cost.capacities)
+        return frozen(
+            fitting | self.portions.flexible[self.modes.jobs] if self.portions else fitting
+        )
 
     @cached_property
     def schedules(self) -> ScheduleReader:
@@ -215,8 +254,10 @@ class InstanceData:
         return self.schedules.assigned(assignment, field)
 
     def usage(self, solution: Solution) -> Floats:
-        """Return how far each row runs."""
-        if not self.has_modes:
+        """Return how far each row runs. A flexible job with no shares runs as early as it can."""
+        if self.portions and solution.shares is None:
+            solution = self.portions.filled(solution.mode_rows)
+        if not self.has_modes and solution.shares is None:
             return (~solution.rejected).astype(np.float64)
         return solution.usage(self.n_rows)
 
@@ -233,9 +274,19 @@ class InstanceData:
             columns = self.weighted_totals(solution)
         else:
             columns = self.load_cost.column_loads(self.totals(solution))
-        mode_cost = float(self.modes.costs[solution.rows].sum()) if self.has_modes else 0.0
-        return self.load_cost.value(columns), mode_cost
+        return self.load_cost.value(columns), self._mode_cost(solution)
 
     def costs(self, solution: Solution) -> Costs:
-        penalty = float(self.penalty.value(solution.rejected))
-        return Costs(*self.load_and_mode_cost(solution), penalty)
+        return Costs(*self.load_and_mode_cost(solution), self.penalty_of(solution))
+
+    def penalty_of(self, solution: Solution) -> float:
+        """A partial job pays the share of its cost that it does not get of its need."""
+        if self.portions is None or self.stated_partial is None:
+            return float(self.penalty.value(solution.rejected))
+        missing = self.portions.missing(self.usage(solution))
+        return float(linear_part(self.penalty.terms, self.n_jobs) @ missing)
+
+    def _mode_cost(self, solution: Solution) -> float:
+        if self.portions:
+            return float(self.modes.costs @ self.usage(solution))
+        return float(self.modes.costs[solution.rows].sum()) if self.has_modes else 0.0

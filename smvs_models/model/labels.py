@@ -32,12 +32,12 @@ def by_label(values: Any, names: Any, field: str, *, index: Any = None) -> Any:
     return values if order is None else values.iloc[order]
 
 
-def max_loads_by_label(values: Any, names: Any, index: Any) -> Any:
-    """Do as `by_label`, but let a Series name only the resources that have a maximum."""
+def some_by_label(values: Any, names: Any, field: str, index: Any) -> Any:
+    """Do as `by_label`, but let a Series name only some of the resources."""
     labels = pandas_index(values)
     if labels is not None and labels.is_unique and set(_as_names(labels)) < set(names or ()):
         return dict(values)
-    return by_label(values, names, "max_loads", index=index)
+    return by_label(values, names, field, index=index)
 
 
 def penalty_by_label(penalty: Penalty, names: Any, index: Any = None) -> Penalty:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, amounts, as_list, positions
+from ..base.arrays import Floats, Ints, as_list, positions, signed_amounts
 from ..base.errors import InputError
 from ..base.immutable import Immutable
 from ..base.names import Name, as_name
@@ -20,7 +20,7 @@ class Modes(Immutable):
     jobs
         For each row, the position of its job.
     costs
-        For each row, what it costs to run the job that way; 0 by default.
+        For each row, what it costs to run the job that way; 0 by default. It may be negative.
     names
         For each row, a name that no other mode of the same job has. By default a job's modes are
         numbered from 0.
@@ -40,9 +40,9 @@ class Modes(Immutable):
         listed = None if names is None else tuple(as_list(names, "Modes names"))
         if listed is not None and not set(map(type, listed)) <= {str, int}:
             listed = tuple(map(as_name, listed))
-        prices = (
-            np.zeros(len(owners)) if costs is None else amounts(costs, "Modes costs", place=place)
-        )
+        prices = np.zeros(len(owners))
+        if costs is not None:
+            prices = signed_amounts(costs, "Modes costs", place=place)
         for field, values in (("costs", prices), ("names", listed)):
             if values is not None and len(values) != len(owners):
                 raise InputError(

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, Ints, amounts, as_list, frozen
+from ..base.arrays import Floats, Ints, amounts, as_list, frozen, signed_amounts
 from ..base.errors import InputError, suggestion
 from ..base.immutable import Immutable
 from ..base.names import Name, as_name
+from .peak_curve import PeakCurve
 
 
 class Peak(Immutable):
@@ -24,14 +25,22 @@ class Peak(Immutable):
         What one unit of the peak costs.
     name
         For results and reports.
+    curve
+        A `PeakCurve`, if the cost is no straight line. The peak then costs price × curve(level).
     """
 
     resources: tuple[Name, ...] | None
     price: float
     name: str | None
+    curve: PeakCurve | None
 
     def __init__(
-        self, resources: Iterable[Any] | None = None, price: float = 1, name: str | None = None
+        self,
+        resources: Iterable[Any] | None = None,
+        price: float = 1,
+        name: str | None = None,
+        *,
+        curve: PeakCurve | None = None,
     ) -> None:
         if name is not None and not isinstance(name, str):
             raise InputError(f"A Peak's name must be text, not {name!r:.40}.")
@@ -39,22 +48,26 @@ class Peak(Immutable):
         listed = None if resources is None else as_list(resources, f"{label} resources")
         if any(isinstance(entry, bool | np.bool_) for entry in listed or ()):
             raise InputError(f"{label} resources must be names, not booleans.")
+        if curve is not None and not isinstance(curve, PeakCurve):
+            raise InputError(f"{label} curve must be a PeakCurve, not {curve!r:.40}.")
         self._store(
             resources=None if listed is None else tuple(dict.fromkeys(map(as_name, listed))),
             price=float(amounts(price, f"{label} price", ndim=0)),
             name=name,
+            curve=curve,
         )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Peak) and vars(self) == vars(other)
 
     def __hash__(self) -> int:
-        return hash((self.resources, self.price, self.name))
+        return hash((self.resources, self.price, self.name, self.curve))
 
     def __repr__(self) -> str:
         scope = "all" if self.resources is None else f"{len(self.resources):,}"
         title = "" if self.name is None else f"{self.name!r}, "
-        return f"Peak({title}{scope} resources, price {self.price:g})"
+        curve = "" if self.curve is None else ", on a curve"
+        return f"Peak({title}{scope} resources, price {self.price:g}{curve})"
 
 
 @dataclass(frozen=True)
@@ -87,6 +100,7 @@ class PaidPeak:
     price: float = 1.0
     charge: str | None = None
     period: Period | None = None
+    curve: PeakCurve | None = None
 
     @property
     def name(self) -> str | None:
@@ -96,14 +110,15 @@ class PaidPeak:
 
     @property
     def is_default(self) -> bool:
-        return self.members is None and self.price == 1 and self.name is None
+        plain = self.name is None and self.curve is None
+        return plain and self.members is None and self.price == 1
 
     def columns(self, n_resources: int) -> Ints:
         return np.arange(n_resources) if self.members is None else self.members
 
     def named(self, resources: Sequence[Name]) -> Peak:
         names = None if self.members is None else [resources[k] for k in self.members.tolist()]
-        return Peak(names, self.price, self.name)
+        return Peak(names, self.price, self.name, curve=self.curve)
 
 
 def checked_peaks(peaks: Any, resources: Sequence[Name]) -> tuple[PaidPeak, ...]:
@@ -117,7 +132,7 @@ def checked_peaks(peaks: Any, resources: Sequence[Name]) -> tuple[PaidPeak, ...]
         if peak.resources is not None:
             places = places or {name: place for place, name in enumerate(resources)}
             members = _located(peak.resources, places, f"peaks[{number}]")
-        paid.append(PaidPeak(members, peak.price, peak.name))
+        paid.append(PaidPeak(members, peak.price, peak.name, curve=peak.curve))
     return tuple(paid)
 
 
@@ -159,11 +174,33 @@ def checked_max_loads(max_loads: Any, resources: Sequence[Name]) -> Floats:
     )
 
 
-def max_loads_by_kind(max_loads: Any, resources: Sequence[Name], kinds: Sequence[Name]) -> Any:
+def checked_base_loads(base_loads: Any, resources: Sequence[Name]) -> Floats:
+    """Return a base load for each resource, which is 0 where a mapping names none."""
+    if isinstance(base_loads, Mapping):
+        places = {name: place for place, name in enumerate(resources)}
+        values: Any = np.zeros(len(resources), dtype=object)
+        located = _located(list(map(as_name, base_loads)), places, "base_loads")
+        values[located] = list(base_loads.values())
+    elif np.iterable(base_loads) and not isinstance(base_loads, str | bytes):
+        values = list(base_loads)
+    else:
+        return signed_amounts(base_loads, "base_loads", ndim=0).repeat(len(resources))
+    if len(values) != len(resources):
+        raise InputError(
+            f"base_loads has {len(values)} values, but loads has {len(resources)} resources."
+        )
+    return signed_amounts(
+        values,
+        "base_loads",
+        place=lambda index: f"base_loads: the base load of resource {resources[index[0]]!r}",
+    )
+
+
+def spelt_out_by_kind(values: Any, resources: Sequence[Name], kinds: Sequence[Name]) -> Any:
     """Spell out a mapping's kinds as their resources. A resource's own entry goes first."""
-    if not isinstance(max_loads, Mapping):
-        return max_loads
-    given = {as_name(label): value for label, value in max_loads.items()}
+    if not isinstance(values, Mapping):
+        return values
+    given = {as_name(label): value for label, value in values.items()}
     # A kind that is a number shows as text within its resources' names, so both spellings count.
     given |= {k: given[str(k)] for k in set(kinds) if str(k) in given and k not in given}
     spread = {name: given[k] for name, k in zip(resources, kinds, strict=True) if k in given}

@@ -12,10 +12,14 @@ REJECTED = -1
 
 
 class Solution:
-    """For each job, the row of the loads that it runs with, or −1 if it is rejected."""
+    """For each job, the row of the loads that it runs with, or −1 if it is rejected.
 
-    def __init__(self, mode_rows: Ints) -> None:
-        self.mode_rows = mode_rows
+    Where some jobs are flexible, ``shares`` says how far each row runs, and a job's entry of
+    ``mode_rows`` is the first row that it uses.
+    """
+
+    def __init__(self, mode_rows: Ints, shares: Floats | None = None) -> None:
+        self.mode_rows, self.shares = mode_rows, shares
 
     @classmethod
     def rejecting(cls, rejected: Mask) -> "Solution":
@@ -29,10 +33,14 @@ class Solution:
     @property
     def rows(self) -> Ints:
         """The rows that run."""
+        if self.shares is not None:
+            return np.flatnonzero(self.shares)
         return self.mode_rows[~self.rejected]
 
     def usage(self, n_rows: int) -> Floats:
-        """Return 1 for each row that runs, and 0 for the others."""
+        """Return how far each row runs, from 0 to 1."""
+        if self.shares is not None:
+            return self.shares
         usage = np.zeros(n_rows + 1)
         usage[self.mode_rows] = 1.0
         return usage[:-1]

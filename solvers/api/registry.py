@@ -11,7 +11,7 @@ from smvs_models.base.errors import suggestion
 
 from ..results import guarantees
 
-_ALL = tuple(guarantees.FEATURES)
+_ALL = ("max_loads", "peaks", "modes")
 
 
 @dataclass(frozen=True)

@@ -51,6 +51,10 @@ def fingerprint(instance: Instance) -> str:
 
 def _further_fields(data: InstanceData) -> Iterator[tuple[str, Any]]:
     """Yield every other field that is set and bears on the objective, so that none is missed."""
+    for number, peak in enumerate(data.peaks):
+        if curve := peak.curve:
+            numbers = [curve.breakpoints, curve.slopes, curve.jumps, np.array([curve.value])]
+            yield f"curve {number}", np.concatenate(numbers)
     for field in fields(data):
         value = getattr(data, field.name)
         counts = field.metadata.get("counts", True) and value is not None

@@ -21,6 +21,10 @@ FEATURES = {
     "max_loads": "maximum loads",
     "peaks": "other peaks than one over all resources at a price of 1",
     "modes": "modes, such as machines or start times",
+    "base_loads": "base loads or a constant cost",
+    "curves": "peaks on curves",
+    "negative_costs": "negative costs of modes",
+    "portions": "flexible jobs",
 }
 
 
