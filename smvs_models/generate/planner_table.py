@@ -6,7 +6,7 @@ from typing import Any
 
 from ..base.errors import InputError
 from ..instance import Instance
-from ..penalties import Coverage, Linear
+from ..penalties import Coverage, forms
 
 #: The kinds that fit in a table, and the options that read it back.
 READ_OPTIONS = {"linear": "", "tight": "", "groups": " --group team=team_fee"}
@@ -31,8 +31,8 @@ def planner_table(instance: Instance, kind: str) -> str:
     columns: dict[str, Any] = {"job": (f"job-{number + 1}" for number in range(instance.n_jobs))}
     columns |= {name: map(_plain, instance.loads[:, k]) for k, name in enumerate(resources)}
     for term in instance.penalty.terms:
-        if isinstance(term, Linear):
-            columns["cost"] = map(_plain, term.costs)
+        if (costs := forms.linear_costs(term)) is not None:
+            columns["cost"] = map(_plain, costs)
         elif isinstance(term, Coverage) and term.items:
             columns["team"] = [term.items[team] for team in term.link_items]
             columns["team_fee"] = map(_plain, term.prices[term.link_items])

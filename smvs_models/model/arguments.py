@@ -16,8 +16,7 @@ from ..base.arrays import (
 )
 from ..base.errors import InputError
 from ..base.names import Name, as_name, distinct_names
-from ..penalties import Linear, Penalty, Sum
-from ..penalties.forms import shared_terms
+from ..penalties import Linear, Penalty, Sum, forms
 from .data import InstanceData
 from .labels import by_label, job_labels, penalty_by_label, some_by_label, table_by_label
 from .loads import OwnedLoads, PackedNames, frame_labels, load_matrix
@@ -39,7 +38,7 @@ def checked_together(data: InstanceData) -> InstanceData:
     flexible = data.portions.flexible if data.portions else np.zeros(data.n_jobs, dtype=bool)
     if whole := data.schedules.names(data.stated_partial & ~flexible):
         raise InputError(f"partial names job {whole[0]!r}, which is not flexible.")
-    if others := list(shared_terms(data.penalty.terms).values()):
+    if others := list(forms.shared_terms(data.penalty.terms).values()):
         raise InputError(
             f"Partial jobs need a cost for each job, but the penalty has the term {others[0]!r}. "
             "A missing share of a job has no price under it."
@@ -172,9 +171,10 @@ def checked_penalty(penalty: Penalty, loads: NamedLoads) -> tuple[Penalty, Mask]
     priceless = np.zeros(loads.n_jobs, dtype=bool)
     terms = list(penalty.terms)
     for index, term in enumerate(terms):
-        if isinstance(term, Linear) and (infinite := np.isinf(term.costs)).any():
+        costs = forms.linear_costs(term)
+        if costs is not None and (infinite := np.isinf(costs)).any():
             priceless |= infinite
-            terms[index] = Linear(np.where(infinite, 0.0, term.costs))
+            terms[index] = Linear(np.where(infinite, 0.0, costs))
     return (Sum.of(terms) if priceless.any() else penalty), frozen(priceless)
 
 
@@ -189,7 +189,7 @@ def _jobs_with_modes(modes: Modes, n_rows: int, names: Any, penalty: Penalty) ->
             f"Modes jobs[{modes.jobs.argmax()}] is {used[-1]}, but there are {len(names)} jobs "
             "(positions start at 0)."
         )
-    priced = [len(term.costs) for term in penalty.terms if isinstance(term, Linear)]
+    priced = [len(costs) for costs in map(forms.linear_costs, penalty.terms) if costs is not None]
     stated = max(priced, default=0) if names is None else len(names)
     bare = int(np.append(used == np.arange(len(used)), False).argmin())
     if bare < max(stated, len(used)):

@@ -49,7 +49,7 @@ def penalty_by_label(penalty: Penalty, names: Any, index: Any = None) -> Penalty
     for place, part in enumerate(parts):
         if part is not None:
             term, field, labels = part
-            terms[place] = term._in_order(_order(labels, names, f"{term!r} {field}", index))
+            terms[place] = term.in_job_order(_order(labels, names, f"{term!r} {field}", index))
     return Sum(terms) if isinstance(penalty, Sum) or len(terms) > 1 else terms[0]
 
 

@@ -154,8 +154,6 @@ class ExplicitPenalty(Immutable, Penalty):
             )
         return self._replaced(**self._reordered(self._labels[0], order))
 
-    _in_order = in_job_order
-
     def _reordered(self, field: str, order: Ints) -> dict[str, Any]:
         return {field: getattr(self, field)[order]}
 
