@@ -20,9 +20,7 @@ if TYPE_CHECKING:
     from .harness.comparison.study import compare
     from .harness.execution.contenders import Heuristic
     from .harness.worst_case.hill_climbing import WorstCase, worst_case
-    from .report.load_plots import plot_loads
-    from .report.placement_plots import plot_machines, plot_timeline
-    from .report.plots import plot_frontier, plot_history
+    from .report.plots import plot_frontier, plot_history, plot_loads, plot_machines, plot_timeline
     from .report.writing import write_report
     from .results.frontier import Frontier, FrontierPoint
     from .results.limit_frontier import LimitFrontier, LimitPoint
@@ -41,9 +39,13 @@ _LAZY = {
     ".harness.execution.contenders": ["Heuristic"],
     ".harness.worst_case.hill_climbing": ["WorstCase", "worst_case"],
     ".analysis.explanation": ["Explanation", "explain"],
-    ".report.load_plots": ["plot_loads"],
-    ".report.placement_plots": ["plot_machines", "plot_timeline"],
-    ".report.plots": ["plot_frontier", "plot_history"],
+    ".report.plots": [
+        "plot_frontier",
+        "plot_history",
+        "plot_loads",
+        "plot_machines",
+        "plot_timeline",
+    ],
     ".report.writing": ["write_report"],
     ".results.limit_frontier": ["LimitFrontier", "LimitPoint"],
     ".results.frontier": ["Frontier", "FrontierPoint"],

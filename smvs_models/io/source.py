@@ -75,6 +75,14 @@ class Source:
     def __repr__(self) -> str:
         return "\n".join([f"Source of {self.instance!r}", *self.description])
 
+    @property
+    def is_table(self) -> bool:
+        return self._rows is not None
+
+    @property
+    def delay_rates(self) -> Floats | None:
+        return self._delay_rates
+
     def rows(self) -> Rows | None:
         """Return the header and each job's cells as typed, or None if the file is no table."""
         return None if self._rows is None else self._rows()

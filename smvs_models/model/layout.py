@@ -6,9 +6,7 @@ from typing import cast
 from ..base.names import Name
 from ..intervals.axis import Instant, TimeAxis
 from .data import InstanceData
-from .naming import METER_PREFIX, placed_kinds
-
-METERED = METER_PREFIX
+from .naming import placed_kinds
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,14 +10,14 @@ from smvs_models import Certificate, InputError
 from smvs_models.io.source import Source
 
 from ..api.lower_bound import lower_bound
-from ..report.plan import charged_groups, check_source, labelled_terms
 from ..results.baseline import baseline
-from ..results.result import Result, setting_peaks
+from ..results.outcome import is_constrained, max_load_prices, setting_peaks
+from ..results.result import Result
+from ..results.summary.brevity import BREVITY
+from ..results.summary.plan import charged_groups, check_source, labelled_terms
 from ..results.units import Units
 from ..results.wording import amount, html_table, html_text, text_table
 
-_PRICING_SECONDS = 5.0
-_PRINTED_ROWS = 8
 #: A header, rows, and how many of the columns hold names.
 _Cells = tuple[list[str], list[list[Any]], int]
 
@@ -48,18 +48,21 @@ def explain(
     check_source(result.instance, source)
     if term_labels is None and source is not None:
         term_labels = source.term_labels
-    explanation = Explanation(result, term_labels)
-    explanation._units = Units.of(result.instance, source, units, currency)
-    return explanation
+    return Explanation(result, term_labels, Units.of(result.instance, source, units, currency))
 
 
 class Explanation:
     """DataFrames about one result, each computed on first use. Made by `explain`."""
 
-    def __init__(self, result: Result, term_labels: Sequence[str] | None = None) -> None:
+    #: How long `lower_bound` may take to price a result that has no certificate.
+    _pricing_seconds = 5.0
+
+    def __init__(
+        self, result: Result, term_labels: Sequence[str] | None = None, units: Units | None = None
+    ) -> None:
         self.result = result
         self._terms = labelled_terms(result.instance, term_labels)
-        self._units = Units()
+        self._units = units or Units()
 
     @cached_property
     def resources(self) -> Any:
@@ -86,11 +89,11 @@ class Explanation:
             "at_peak": setting_peaks(instance, rows),
             "price": np.nan if certificate is None else certificate.resource_prices,
         }
-        if "max_loads" in instance.features:
+        if instance.data.load_cost.has_limits:
             columns |= {
                 "load": instance.resource_totals(rows),
                 "max_load": instance.max_loads,
-                "worth": np.nan if certificate is None else certificate._weakest.max_load_prices,
+                "worth": max_load_prices(instance, certificate),
             }
         return pd.DataFrame(columns, index=pd.Index(instance.resources, name="resource"))
 
@@ -151,7 +154,7 @@ class Explanation:
         shown += [name for name in ("load", "max_load", "worth") if name in self.resources]
         table = self.bottleneck[shown].dropna(axis="columns", how="all")
         keys = [name for name in ("worth", "price") if name in table]
-        if keys and len(table) > _PRINTED_ROWS:
+        if keys and len(table) > BREVITY.printed_rows:
             return table.sort_values(keys, ascending=False, kind="stable")
         return table
 
@@ -159,7 +162,7 @@ class Explanation:
         columns = table.columns[names:]
         rows = [
             [*row[:names], *map(partial(self._cell, row[0]), columns, row[names:])]
-            for row in table.head(_PRINTED_ROWS).itertuples(index=False, name=None)
+            for row in table.head(BREVITY.printed_rows).itertuples(index=False, name=None)
         ]
         some = f" ({len(rows)} of {len(table):,})" if len(rows) < len(table) else ""
         return title + some, ([column.replace("_", " ") for column in table.columns], rows, names)
@@ -173,17 +176,16 @@ class Explanation:
         if column in ("penalty", "change_if_flipped"):
             return money(value)
         place = instance.resources.index(name)
-        kind = instance.layout.resource_kinds[place]
-        symbol, size = units.unit(kind)
+        measure = units.measure(instance.data.columns.kinds[place])
         weighted = column in ("before", "after", "price") and instance.weights[place] != 1
-        has_unit = symbol and not weighted
+        has_unit = measure.symbol and not weighted
         if column in ("price", "worth"):
-            return f"{money(value / size)} per {units.one(kind)}" if has_unit else money(value)
-        return units.quantity(value, kind) if has_unit else amount(value)
+            return f"{money(value / measure.size)} per {measure.one}" if has_unit else money(value)
+        return measure.quantity(value) if has_unit else amount(value)
 
     def _certificate(self) -> Certificate | None:
         result = self.result
         # Without the user's own constraints, the relaxation would price another problem.
-        if result.certificate or result._constrained or not result.instance.penalty.explicit:
+        if result.certificate or is_constrained(result) or not result.instance.penalty.explicit:
             return result.certificate
-        return lower_bound(result.instance, time_limit=_PRICING_SECONDS).certificate
+        return lower_bound(result.instance, time_limit=self._pricing_seconds).certificate

@@ -3,21 +3,23 @@
 import math
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from typing import Any, Literal, overload
 
 import numpy as np
 
-from smvs_models import InputError, Instance, Linear, Modes, NoScheduleError, Peak
+from smvs_models import InputError, Instance, Linear, Modes, NoScheduleError
 from smvs_models.base.arrays import Floats, Ints, frozen
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name
-from smvs_models.instance import checked_instance
+from smvs_models.io.source import Source
 from smvs_models.model.solution import REJECTED, Costs, Solution
 
 from ..results.frontier import Frontier, FrontierPoint
 from ..results.limit_frontier import LimitFrontier
 from ..results.result import GAP_TOLERANCE, Result, Status, relative_gap
+from ..results.units import with_units
 from ..runtime import settings
 from ..runtime.clock import Clock
 from ..runtime.interrupt import catching_interrupts
@@ -25,28 +27,43 @@ from .limit_frontier import Solver, find_limit, trace_limit
 from .registry import find_method
 from .solve import solve
 
-#: The time is first divided among this many solves; quick solves leave room for more.
-_PLANNED_SOLVES = 24
-_SHORTEST_SOLVE = 0.05
+
+@dataclass(frozen=True)
+class _Tracing:
+    #: The time is first divided among this many solves; quick solves leave room for more.
+    planned_solves: int = 24
+    #: However many have run, the time that is left is divided among at least this many.
+    spare_solves: int = 4
+    #: A price whose solve ran out of time gets this many times as long on its next turn.
+    retry_factor: float = 4.0
+    shortest_seconds: float = 0.05
+    #: Relative differences between costs below this are rounding error.
+    noise: float = 1e-11
+
+    def seconds(self, remaining: float, n_tried: int, last_allowed: float) -> float:
+        """Return the time for the next solve."""
+        share = remaining / max(self.planned_solves - n_tried, self.spare_solves)
+        return min(max(share, self.retry_factor * last_allowed, self.shortest_seconds), remaining)
 
 
+_TRACING = _Tracing()
 _OVER = ("price", "max_load", "peak", "machines")
 
 
 @overload
 def frontier(
-    instance: Instance, method: str = ..., *, over: Literal["price"] = ..., **settings: Any
+    instance: Instance | Source, method: str = ..., *, over: Literal["price"] = ..., **settings: Any
 ) -> Frontier: ...
 @overload
 def frontier(
-    instance: Instance,
+    instance: Instance | Source,
     method: str = ...,
     *,
     over: Literal["max_load", "peak", "machines"],
     **settings: Any,
 ) -> LimitFrontier: ...
 def frontier(
-    instance: Instance,
+    instance: Instance | Source,
     method: str = "auto",
     *,
     time_limit: float | None = 30,
@@ -68,7 +85,8 @@ def frontier(
     Parameters
     ----------
     instance
-        The problem. A price multiplies the cost of all its peaks.
+        The problem, or a `Source`, in whose units the curve then prints. A price
+        multiplies the cost of all its peaks.
     method, seed, threads, **options
         Passed to every `solve`.
     time_limit
@@ -92,7 +110,8 @@ def frontier(
         raise InputError(
             f"over is {over!r:.40}, not one of: {', '.join(_OVER)}.{suggestion(over, _OVER)}"
         )
-    if objection := find_method(method).objection(checked_instance(instance)):
+    instance, units = with_units(instance)
+    if objection := find_method(method).objection(instance):
         raise objection
 
     def solver(changed: Instance, seconds: float, start: Any) -> Result:
@@ -108,13 +127,14 @@ def frontier(
     try:
         if over != "price":
             limit = find_limit(instance, over, resource)
-            return trace_limit(instance, limit, values, method, solver, clock, gap, show)
+            curve = trace_limit(instance, limit, values, method, solver, clock, gap, show)
+            return replace(curve, units=units)
         if resource is not None or values is not None:
             raise InputError(
                 "resource and values (--resource, --values) describe a limit. Say which with "
                 "over (--over): a maximum load, the peak or the machines."
             )
-        return _trace_price(instance, method, solver, clock, gap, show)
+        return replace(_trace_price(instance, method, solver, clock, gap, show), units=units)
     finally:
         if progress and sys.stderr.isatty():
             print("\x1b[K", end="", file=sys.stderr, flush=True)
@@ -134,8 +154,7 @@ def _trace_price(
     price: float | None = 1.0
     with catching_interrupts() as interrupted:
         while price is not None:
-            share = clock.remaining / max(_PLANNED_SOLVES - len(attempts), 4)
-            share = min(max(share, 4 * attempts.get(price, 0.0), _SHORTEST_SOLVE), clock.remaining)
+            share = _TRACING.seconds(clock.remaining, len(attempts), attempts.get(price, 0.0))
             try:
                 result = solver(_at_price(instance, price), share, curve.best_at(price))
             except NoScheduleError:
@@ -164,14 +183,16 @@ def _at_price(instance: Instance, price: float) -> Instance:
     """Multiply the price of every peak. At an infinite price, nothing but the peaks counts."""
     if price == 1:
         return instance
-    if not instance.features:
+    if not instance.features:  # The published algorithms take no peak with a price of its own.
         return instance.replace(weights=instance.weights * price)
+    data = instance.data
     if price == math.inf:
-        modes = Modes(instance.modes.jobs, names=instance.modes.names)
-        return instance.replace(penalty=Linear(np.zeros(instance.n_jobs)), modes=modes)
-    return instance.replace(
-        peaks=[Peak(peak.resources, peak.price * price, peak.name) for peak in instance.peaks]
-    )
+        free = Modes(data.modes.jobs, names=data.modes.names)
+        data = replace(data, penalty=Linear(np.zeros(data.n_jobs)), stated_modes=free)
+    else:
+        peaks = tuple(replace(peak, price=peak.price * price) for peak in data.peaks)
+        data = replace(data, stated_peaks=peaks)
+    return Instance.from_data(data)
 
 
 class _Curve:
@@ -212,7 +233,7 @@ class _Curve:
             return None
         best = -1 if price == math.inf else int(np.argmin(np.array(self.parts) @ (price, 1.0)))
         rows = self.schedules[best][0]
-        return self.instance.assignment(rows) if "modes" in self.instance.features else rows < 0
+        return self.instance.assignment(rows) if self.instance.data.has_modes else rows < 0
 
     def breakpoints(self) -> tuple[Floats, Floats, Floats]:
         """Return 0, the prices where neighbours tie, and ∞, with the objective and bound at each.
@@ -259,10 +280,6 @@ class _Curve:
         )
 
 
-#: Relative differences below this are rounding error.
-_NOISE = 1e-11
-
-
 def lower_hull(points: Sequence[tuple[float, float]]) -> list[int]:
     """Return the positions of the (load, penalty) points that are alone best at some price.
 
@@ -271,9 +288,9 @@ def lower_hull(points: Sequence[tuple[float, float]]) -> list[int]:
     hull: list[int] = []
     for index in sorted(range(len(points)), key=lambda k: points[k][::-1]):
         load, penalty = points[index]
-        if hull and load >= points[hull[-1]][0] * (1 - _NOISE):
+        if hull and load >= points[hull[-1]][0] * (1 - _TRACING.noise):
             continue
-        if hull and penalty <= points[hull[-1]][1] * (1 + _NOISE):
+        if hull and penalty <= points[hull[-1]][1] * (1 + _TRACING.noise):
             hull.pop()
         while len(hull) > 1 and not _below(points[hull[-2]], points[hull[-1]], points[index]):
             hull.pop()
@@ -308,7 +325,7 @@ def _below(
     cheap: tuple[float, float], middle: tuple[float, float], lean: tuple[float, float]
 ) -> bool:
     price = break_even(cheap, lean)
-    return price * middle[0] + middle[1] < (price * lean[0] + lean[1]) * (1 - _NOISE)
+    return price * middle[0] + middle[1] < (price * lean[0] + lean[1]) * (1 - _TRACING.noise)
 
 
 def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:

@@ -166,20 +166,15 @@ def _write_reports(answer: Any, source: Source, paths: tuple[str, ...]) -> None:
 
 
 def _print(result: Result, source: Source, as_json: bool, explained: bool) -> None:
-    if result.instance.features and not (as_json or source.benchmark_value):
-        from ..report.plan import Plan
-        from ..report.summary import plan_text
-
-        say(plan_text(Plan.of(result, source)))
+    if as_json:
+        say_json(result.to_dict())
     else:
-        say_answer(result, as_json)
+        from ..results.summary.plan import Plan
+        from ..results.summary.summary import Summary
+
+        say(Summary(Plan.of(result, source)).text())
     if source.benchmark_value:
         say(source.benchmark_value.describe(result.lower_bound, result.objective), err=as_json)
-    elif (explained or source.currency) and not (as_json or result.instance.features):
-        from ..report.plan import Plan
-        from ..report.summary import bill_text
-
-        say(f"\n{bill_text(Plan.of(result, source))}")
     if explained:
         from ..analysis.explanation import explain
 
@@ -250,12 +245,12 @@ def frontier_command(
             unit = units.pop() if len(units) == 1 else None
         arguments["values"] = limit_values(values, unit, whole=varied == "machines")
     with ending_early_on_interrupt():
-        curve = frontier(source.instance, over=varied, resource=resource, **arguments)
+        curve = frontier(source, over=varied, resource=resource, **arguments)
         try:
             for path in outputs:
                 _write_points(curve, path)
         finally:
-            say_answer(curve, as_json, source)
+            say_answer(curve, as_json)
         _write_reports(curve, source, reports)
         say_written(*outputs, *reports)
 

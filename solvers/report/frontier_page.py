@@ -8,15 +8,24 @@ from typing import Any
 
 from smvs_models.base.names import listing
 
-from ..results.frontier import HULL_NOTE, Frontier
-from ..results.limit_frontier import INFEASIBLE, LimitFrontier, LimitPoint
+from ..results.frontier import HULL_NOTE, Frontier, cost_titles
+from ..results.limit_frontier import (
+    INFEASIBLE,
+    LimitFrontier,
+    LimitPoint,
+    limit_notes,
+    limit_scale,
+    limit_title,
+)
 from ..results.result import GAP_TOLERANCE, Status
+from ..results.summary.sections import Chart, Listing, Remarks, Sentence, Shown
+from ..results.summary.topics.search import gap_text
 from ..results.units import Units
 from ..results.wording import counted, rounded, shortened
 from .frontier_files import job_changes
-from .narrative import gap_text, reading
-from .page import Chart, Listing, Page, Remarks, Sentence, Shown
-from .plots import draw_frontier
+from .frontier_plots import draw_frontier
+from .page import Page
+from .result_page import reading
 
 _CUT_SHORT = "The search was cut short; more time may add points and narrow the gaps."
 _CHANGES = "Jobs are named where they differ from the point above; the files name all of them."
@@ -31,13 +40,13 @@ def frontier_page(
         caption, table = HULL_NOTE, _price_points(curve, units)
     else:
         subject, conclusion = "What if we had more?", _by_limit(curve, units)
-        caption, table = " ".join(curve._notes), _limit_points(curve, units)
+        caption, table = " ".join(limit_notes(curve)), _limit_points(curve, units)
     name = curve.instance.name
     cut_short = curve.status in (Status.TIME_LIMIT, Status.INTERRUPTED)
     search = {"Status": str(curve.status), "Method": curve.method, "Time": f"{curve.seconds:.2f} s"}
     return Page(
         title=f"{subject}{f' ({name})' if name else ''}",
-        conclusion=[*conclusion, *[_CUT_SHORT] * cut_short],
+        conclusion=[*conclusion, _CUT_SHORT] if cut_short else list(conclusion),
         sections=[
             Chart("The trade-off", partial(draw_frontier, curve, units), caption),
             table,
@@ -51,11 +60,8 @@ def _by_price(curve: Frontier, units: Units) -> Iterator[str]:
     own, free, leanest = curve.at(1.0), curve[0], curve[-1]
     count = int(own.rejected_mask.sum())
     action = f"reject {counted(count, 'job')}" if count else "accept every job"
-    peak, rest = (
-        "the peak costs",
-        "everything else" if curve.instance.modes.costs.any() else "the rejections",
-    )
-    peak = "the peaks cost" if len(curve.instance.peaks) > 1 else peak
+    peak = "the peaks cost" if len(curve.instance.peaks) > 1 else "the peak costs"
+    rest = "everything else" if curve.instance.modes.costs.any() else "the rejections"
 
     def costs(point: Any) -> str:
         others = point.mode_cost + point.penalty
@@ -102,7 +108,7 @@ def _price_points(curve: Frontier, units: Units) -> Listing:
             "From price",
             "To price",
             "Cost of peaks",
-            curve._titles[1],
+            cost_titles(curve.instance, Units())[1],
             "Rejected",
             "Gap",
             "Now rejected",
@@ -116,48 +122,53 @@ def _price_points(curve: Frontier, units: Units) -> Listing:
 
 
 def _by_limit(curve: LimitFrontier, units: Units) -> Iterator[str]:
-    def limit(point: LimitPoint) -> str:
-        if curve.over == "machines":
-            return counted(int(point.limit), "machine")
-        noun = "peak" if curve.over == "peak" else "maximum"
-        return f"a {noun} of {units.amount_of(point.limit, curve.resource)}"
-
-    def outcome(point: LimitPoint) -> str:
-        if point.result is None:
-            return (
-                "the mandatory jobs do not fit"
-                if point.status == INFEASIBLE
-                else "no schedule was found"
-            )
-        rejected = counted(len(point.result.rejected), "job") if point.result.rejected else "no job"
-        return f"the cost is {units.money(point.objective)}, with {rejected} rejected"
-
     found = [point for point in curve if point.result]
-    own = curve._own_point
-    first = own or (found or curve.points)[0]
-    yield f"With {limit(first)}{', as stated' * (first is own)}, {outcome(first)}."
-    better = [p for p in found if p.limit > first.limit and p.objective < first.objective]
-    if better and first.result:
-        ends = dict.fromkeys([better[0], min(better, key=lambda point: point.objective)])
-        for point in ends:
-            saved = units.money(first.objective - point.objective)
-            yield f"With {limit(point)}, {outcome(point)}: that saves {saved}."
-    elif better:
-        yield f"With {limit(better[0])}, {outcome(better[0])}."
-    elif first is not curve[-1]:
-        yield f"Nothing more was saved with {limit(curve[-1])}."
-    for point in [point for point in curve if point.status == INFEASIBLE and point is not first][
-        -1:
-    ]:
-        yield f"With {limit(point)}, {outcome(point)}."
+    own = [point for point in curve if point.limit == curve.own_limit]
+    first = (own or found or curve.points)[0]
+    stated = ", as stated" if own else ""
+    yield f"With {_limit(curve, first, units)}{stated}, {_outcome(first, units)}."
+    yield from _higher_limits(curve, first, units)
+    too_low = [point for point in curve if point.status == INFEASIBLE and point is not first]
+    if too_low:
+        yield f"With {_limit(curve, too_low[-1], units)}, {_outcome(too_low[-1], units)}."
     if curve.status == Status.OPTIMAL and found:
         widest = max(point.result.gap for point in found if point.result)
-        within = f" to within {gap_text(widest)}" * (widest > 2 * GAP_TOLERANCE)
+        within = f" to within {gap_text(widest)}" if widest > 2 * GAP_TOLERANCE else ""
         yield f"Every point is proven optimal{within}."
 
 
+def _higher_limits(curve: LimitFrontier, first: LimitPoint, units: Units) -> Iterator[str]:
+    """Name the next limit that saves something, and the one that saves most."""
+    better = [p for p in curve if p.limit > first.limit and p.objective < first.objective]
+    if better and first.result:
+        for point in dict.fromkeys([better[0], min(better, key=lambda point: point.objective)]):
+            saved = units.money(first.objective - point.objective)
+            limit = _limit(curve, point, units)
+            yield f"With {limit}, {_outcome(point, units)}: that saves {saved}."
+    elif better:
+        yield f"With {_limit(curve, better[0], units)}, {_outcome(better[0], units)}."
+    elif first is not curve[-1]:
+        yield f"Nothing more was saved with {_limit(curve, curve[-1], units)}."
+
+
+def _limit(curve: LimitFrontier, point: LimitPoint, units: Units) -> str:
+    if curve.over == "machines":
+        return counted(int(point.limit), "machine")
+    noun = "peak" if curve.over == "peak" else "maximum"
+    return f"a {noun} of {units.measure(curve.resource).amount(point.limit)}"
+
+
+def _outcome(point: LimitPoint, units: Units) -> str:
+    if point.status == INFEASIBLE:
+        return "the mandatory jobs do not fit"
+    if point.result is None:
+        return "no schedule was found"
+    rejected = counted(len(point.result.rejected), "job") if point.result.rejected else "no job"
+    return f"the cost is {units.money(point.objective)}, with {rejected} rejected"
+
+
 def _limit_points(curve: LimitFrontier, units: Units) -> Listing:
-    size = curve._scale(units)
+    size = limit_scale(curve, units)
     rates = [math.nan] + [
         (lower.objective - upper.objective) / ((upper.limit - lower.limit) * size)
         for lower, upper in pairwise(curve)
@@ -174,7 +185,7 @@ def _limit_points(curve: LimitFrontier, units: Units) -> Listing:
                 *map(_some, changes),
             ]
         rows.append([Shown(point.limit, rounded(point.limit * size)), *cells])
-    title = curve._title(units)
+    title = limit_title(curve, units)
     return Listing(
         "The points",
         (title, "Total cost", "Saved per unit", "Rejected", "Gap", "Now rejected", "Now accepted"),

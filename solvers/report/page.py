@@ -7,7 +7,7 @@ import math
 import numbers
 import os
 import warnings
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from operator import length_hint
@@ -18,83 +18,25 @@ from markupsafe import Markup, escape
 
 from smvs_models.io.atomic import atomic_write
 
+from ..results.summary.brevity import BREVITY
+from ..results.summary.sections import Chart, Listing, Percent, Section, Sentence, Shown
 from ..results.wording import amount, shortened
 
-#: The most rows of one table, and the most bytes of all tables. They keep a page under 5 MB.
-MAX_ROWS = 10_000
-_TABLE_BYTES = 3_000_000
-_LONGEST_CELL = 200
-_LONGEST_TEXT = 2_000
-#: Plots are drawn twice, in inches, so that their text is legible on a phone too.
-_WIDE, _NARROW = (8.6, 3.8), (3.9, 3.7)
-
-
-class Percent(float):
-    """A fraction that a table shows as a percentage."""
-
-
-class Shown(float):
-    """A number that a table sorts by value, and shows as the given text."""
-
-    text: str
-
-    def __new__(cls, value: float, text: str) -> "Shown":
-        number = super().__new__(cls, value)
-        number.text = text
-        return number
-
-
-class Sentence(str):
-    """A cell whose text may wrap."""
-
 
 @dataclass(frozen=True)
-class Chart:
-    """A plot. ``draw`` is given a matplotlib ``Axes``, once for each size of screen."""
-
-    title: str
-    draw: Callable[[Any], object]
-    caption: str = ""
-    height: float = 1.0
-
-
-@dataclass(frozen=True)
-class Statement:
-    """A short table of amounts that ends in a total. A row has an item, a detail and amounts."""
-
-    title: str
-    columns: Sequence[str]
-    rows: Sequence[Sequence[str]]
+class _PageLimits:
+    #: The bytes of all tables together, which keep a page under 5 MB.
+    table_bytes: int = 3_000_000
+    #: Characters of a cell and of other text; and of a cell that may wrap on a phone.
+    cell_length: int = 200
+    text_length: int = 2_000
+    long_cell: int = 20
+    #: Plots are drawn twice, in inches, so that their text is legible on a phone too.
+    wide_plot: tuple[float, float] = (8.6, 3.8)
+    narrow_plot: tuple[float, float] = (3.9, 3.7)
 
 
-@dataclass(frozen=True)
-class Remarks:
-    """A list of sentences, then labelled ``terms`` as lines, or labelled ``facts`` as tiles."""
-
-    title: str
-    lines: Sequence[str] = ()
-    facts: Sequence[tuple[str, str]] = ()
-    terms: Sequence[tuple[str, str]] = ()
-
-
-@dataclass(frozen=True)
-class Listing:
-    """A table that can be sorted and filtered.
-
-    Attributes
-    ----------
-    rows
-        Cells are text, numbers, `Percent`, `Shown` or None. Rows past the page's limits are left
-        out from the end, so the most important go first.
-    total
-        How many rows there are, where ``rows`` is an iterator or already cut short.
-    """
-
-    title: str
-    columns: Sequence[str]
-    rows: Iterable[Sequence[Any]]
-    caption: str = ""
-    total: int | None = None
+_LIMITS = _PageLimits()
 
 
 @dataclass(frozen=True)
@@ -114,7 +56,7 @@ class Page:
     title: str
     conclusion: Sequence[str]
     facts: Sequence[tuple[str, str]] = ()
-    sections: Sequence[Chart | Listing | Remarks | Statement] = ()
+    sections: Sequence[Section] = ()
     notes: Sequence[str] = ()
 
     def html(self) -> str:
@@ -125,7 +67,7 @@ class Page:
 
         def content(section: object) -> object:
             if isinstance(section, Chart):
-                return _image(section, _WIDE), _image(section, _NARROW)
+                return _image(section, _LIMITS.wide_plot), _image(section, _LIMITS.narrow_plot)
             return next(tables) if isinstance(section, Listing) else None
 
         return environment.from_string(_template_file("page.html")).render(
@@ -154,7 +96,7 @@ def _all_fitted(listings: Sequence[Listing]) -> list[_Fitted]:
     """Share the bytes equally, shortest table first, so that spare room goes to the long ones."""
     rows = [list(table.rows) if table.total is None else table.rows for table in listings]
     totals = [table.total or length_hint(own) for table, own in zip(listings, rows, strict=True)]
-    budget = _TABLE_BYTES
+    budget = _LIMITS.table_bytes
     fitted: dict[int, _Fitted] = {}
     for k in sorted(range(len(listings)), key=totals.__getitem__):
         fitted[k] = _fitted(rows[k], totals[k], budget // (len(listings) - len(fitted)))
@@ -169,7 +111,7 @@ def _fitted(rows: Iterable[Sequence[Any]], total: int, budget: int) -> _Fitted:
     for row in rows:
         line = f"<tr>{''.join(map(_cell, row))}</tr>"
         budget -= len(line.encode()) + 1
-        if budget < 0 or len(lines) == MAX_ROWS:
+        if budget < 0 or len(lines) == BREVITY.table_rows:
             break
         lines.append(line)
         numeric.update(k for k, cell in enumerate(row) if _is_number(cell))
@@ -184,17 +126,20 @@ def _cell(value: Any) -> str:
     if value is None or (_is_number(value) and math.isnan(value)):
         return "<td></td>"
     if not _is_number(value):
-        kind = "sentence" if isinstance(value, Sentence) else "long" * (len(str(value)) > 20)
-        style = f' class="{kind}"' * bool(kind)
-        return f"<td{style}>{escape(shortened(value, _LONGEST_CELL))}</td>"
+        style = ' class="long"' if len(str(value)) > _LIMITS.long_cell else ""
+        if isinstance(value, Sentence):
+            style = ' class="sentence"'
+        return f"<td{style}>{escape(shortened(value, _LIMITS.cell_length))}</td>"
     shown = f"{value:.3%}" if isinstance(value, Percent) else amount(value)
-    shown = escape(shortened(value.text, _LONGEST_CELL)) if isinstance(value, Shown) else shown
+    shown = (
+        escape(shortened(value.text, _LIMITS.cell_length)) if isinstance(value, Shown) else shown
+    )
     key = f"{float(value):.12g}".replace("inf", "Infinity")
     return f'<td data-n="{key}">{shown}</td>'
 
 
 def _as_text(value: Any) -> Any:
-    return value if isinstance(value, Markup) else shortened(value, _LONGEST_TEXT)
+    return value if isinstance(value, Markup) else shortened(value, _LIMITS.text_length)
 
 
 def _image(chart: Chart, size: tuple[float, float]) -> Markup:

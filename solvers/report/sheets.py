@@ -6,6 +6,7 @@ import os
 import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from datetime import datetime
 from itertools import chain
 from pathlib import Path
@@ -17,9 +18,20 @@ from smvs_models.io.atomic import atomic_write
 
 #: Excel reads ``_x0041_`` as "A" unless its underscore is itself escaped.
 _EXCEL_ESCAPE = re.compile("_(?=x[0-9A-Fa-f]{4}_)")
-#: Excel counts UTF-16 units, so an emoji is two.
-_CELL_LENGTH = 32_767
-EXCEL_ROWS, EXCEL_COLUMNS = 1_048_576, 16_384
+
+
+@dataclass(frozen=True)
+class _ExcelLimits:
+    rows: int = 1_048_576
+    columns: int = 16_384
+    #: In UTF-16 units, so an emoji is two.
+    cell_length: int = 32_767
+    #: Longer numbers lose their last digits, and earlier dates cannot be shown.
+    digits: int = 15
+    first_year: int = 1900
+
+
+EXCEL = _ExcelLimits()
 
 
 class Styled(NamedTuple):
@@ -92,8 +104,8 @@ def write_workbook(path: str | os.PathLike[str], sheets: Sequence[Sheet]) -> Non
         workbook.save(temporary)
     if shortened:
         warnings.warn(
-            f"{printable(path)}: a cell holds at most {_CELL_LENGTH:,} characters, so the text "
-            f"in {listing(shortened)} was cut. Write a .csv file to keep all of it.",
+            f"{printable(path)}: a cell holds at most {EXCEL.cell_length:,} characters, so the "
+            f"text in {listing(shortened)} was cut. Write a .csv file to keep all of it.",
             SmvsWarning,
             stacklevel=3,
         )
@@ -101,48 +113,60 @@ def write_workbook(path: str | os.PathLike[str], sheets: Sequence[Sheet]) -> Non
 
 def _fill(target: Any, sheet: Sheet) -> list[str]:
     """Write a sheet's rows, and return the addresses of the cells that had to be cut."""
-    from openpyxl.cell import WriteOnlyCell
-    from openpyxl.styles import Alignment, Font
     from openpyxl.utils import get_column_letter
 
-    by_title = [min(max(len(title) + 4, 12), 40) for title in sheet.header]
+    by_title = [min(max(len(title) + 4, 18), 40) for title in sheet.header]
     for number, width in enumerate([*sheet.widths, *by_title[len(sheet.widths) :]], 1):
         target.column_dimensions[get_column_letter(number)].width = width
     target.freeze_panes = "B2" if sheet.header else None
     target.sheet_view.showGridLines = bool(sheet.header)
-    shortened: list[str] = []
-
-    def cell(given: Any, row: int, column: int) -> Any:
-        value, number_format, bold, right = given if isinstance(given, Styled) else Styled(given)
-        if isinstance(value, datetime):
-            value, number_format = value.replace(tzinfo=None), "yyyy-mm-dd hh:mm"
-        elif isinstance(value, str):
-            value = _EXCEL_ESCAPE.sub("_x005F_", without_controls(value)) or None
-            if value and len(units := value.encode("utf-16-le")) > 2 * _CELL_LENGTH:
-                value = units[: 2 * _CELL_LENGTH - 2].decode("utf-16-le", "ignore") + "…"
-                shortened.append(f"{get_column_letter(column)}{row}")
-        elif value is not None and not math.isfinite(value):
-            value = None
-        if value is None or not (isinstance(value, str) or number_format or bold):
-            return value
-        made = WriteOnlyCell(target, value)
-        if isinstance(value, str):
-            made.data_type = "s"  # Otherwise =1+2 would be a formula, and #N/A an error.
-        if number_format:
-            made.number_format = number_format
-        if bold:
-            made.font = Font(bold=True)
-        if right:
-            made.alignment = Alignment(horizontal="right")
-        return made
-
     titles = [[Styled(title, bold=True) for title in sheet.header]] if sheet.header else []
+    shortened: list[str] = []
     count = 0
     for count, row in enumerate(chain(titles, sheet.rows), 1):
-        target.append([cell(value, count, column) for column, value in enumerate(row, 1)])
+        cells = []
+        for column, given in enumerate(row, 1):
+            styled = given if isinstance(given, Styled) else Styled(given)
+            value, was_cut = _storable(styled.value)
+            if was_cut:
+                shortened.append(f"{get_column_letter(column)}{count}")
+            cells.append(_cell(target, value, styled))
+        target.append(cells)
     if sheet.header:
         target.auto_filter.ref = f"A1:{get_column_letter(len(sheet.header))}{count}"
     return shortened
+
+
+def _storable(value: Any) -> tuple[Any, bool]:
+    """Return what a cell can hold of a value, and whether text was cut."""
+    if isinstance(value, datetime):
+        return value.replace(tzinfo=None), False
+    if not isinstance(value, str):
+        return (value if value is not None and math.isfinite(value) else None), False
+    text = _EXCEL_ESCAPE.sub("_x005F_", without_controls(value))
+    encoded, room = text.encode("utf-16-le"), 2 * EXCEL.cell_length
+    if len(encoded) > room:
+        return encoded[: room - 2].decode("utf-16-le", "ignore") + "…", True
+    return text or None, False
+
+
+def _cell(target: Any, value: Any, style: Styled) -> Any:
+    number_format = "yyyy-mm-dd hh:mm" if isinstance(value, datetime) else style.number_format
+    if value is None or not (isinstance(value, str) or number_format or style.bold):
+        return value  # A bare value is much quicker to write.
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font
+
+    cell = WriteOnlyCell(target, value)
+    if isinstance(value, str):
+        cell.data_type = "s"  # Otherwise =1+2 would be a formula, and #N/A an error.
+    if number_format:
+        cell.number_format = number_format
+    if style.bold:
+        cell.font = Font(bold=True)
+    if style.right:
+        cell.alignment = Alignment(horizontal="right")
+    return cell
 
 
 _FORMULA_STARTS = ("=", "+", "-", "@")

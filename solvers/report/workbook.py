@@ -1,19 +1,22 @@
 """A workbook to pass on: the summary, the jobs, the resources, and every load."""
 
-import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
-import numpy as np
-
-from . import narrative
-from .bill import bill
-from .decisions import typed_cells
-from .plan import Plan
-from .reasons import Reasons
-from .sheets import EXCEL_ROWS, Sheet, Styled, write_workbook
-from .usage import usages
+from ..results.outcome import flips_of
+from ..results.summary.bill import Charge, amount_titles, amounts
+from ..results.summary.brevity import BREVITY
+from ..results.summary.plan import Plan
+from ..results.summary.reasons import Reasons
+from ..results.summary.summary import Summary
+from ..results.summary.topics.jobs import CHOICE_TITLES, FLIP_TITLE
+from ..results.summary.topics.peaks import peak_charges
+from ..results.summary.topics.search import Search
+from ..results.summary.usage import USAGE_TITLES, usages
+from .own_cells import OwnCells
+from .result_page import reading
+from .sheets import EXCEL, Sheet, Styled, write_workbook
 
 
 def write_plan_workbook(plan: Plan, path: str | os.PathLike[str]) -> None:
@@ -23,51 +26,55 @@ def write_plan_workbook(plan: Plan, path: str | os.PathLike[str]) -> None:
         _jobs(plan),
         _resources(plan),
     ]
-    if any(group.slots != [None] for group in plan.groups):
+    if any(group.has_slots for group in plan.groups):
         sheets.append(_loads(plan))
     write_workbook(path, sheets)
 
 
 def _summary(plan: Plan) -> Iterator[list[Any]]:
-    compared = plan.costed_baseline is not None
-    yield [Styled(narrative.title(plan), bold=True)]
-    for number, sentence in enumerate(narrative.conclusion(plan)):
+    summary = Summary(plan)
+    yield [Styled(summary.title, bold=True)]
+    for number, sentence in enumerate(summary.conclusion()):
         yield [Styled(sentence, bold=not number)]
-    yield []
-    titles = ["The bill", "", *(["Before", "After", "Change"] if compared else ["Cost"])]
-    yield [Styled(title, bold=True, right=k > 1) for k, title in enumerate(titles)]
-    lines = bill(plan, most_peaks=math.inf)
-    style = _money_format(plan, np.nanmax(lines[-1][2:]))
-    for line in lines:
-        costs = [line.before, line.after, line.after - line.before] if compared else [line.after]
-        total = line is lines[-1]
-        yield [
-            Styled(line.item, bold=total),
-            line.detail,
-            *(Styled(c, style, total) for c in costs),
-        ]
+    for account in summary.accounts:
+        yield from _account(plan, account.title, account.charges[:-1], account.total)
+    if len(peaks := list(peak_charges(plan))) > BREVITY.peak_lines:
+        yield from _account(plan, "Each peak", peaks, Charge.total("All peaks", peaks))
     yield from ([], [Styled("Assumptions", bold=True)])
-    yield from ([sentence] for sentence in narrative.assumptions(plan))
+    yield from ([sentence] for sentence in summary.assumptions())
     if plan.source and plan.source.description:
         yield from ([], [Styled("How the file was read", bold=True)])
-        yield from map(list, narrative.reading(plan.source.description))
+        yield from map(list, reading(plan.source.description))
     yield from ([], [Styled("The search", bold=True)])
-    yield from map(list, narrative.search_facts(plan))
+    yield from map(list, Search(plan).facts())
+
+
+def _account(
+    plan: Plan, title: str, charges: Sequence[Charge], total: Charge
+) -> Iterator[list[Any]]:
+    yield []
+    titles = [Styled(each, bold=True, right=True) for each in amount_titles(plan)]
+    yield [Styled(title, bold=True), "", *titles]
+    style = _money_format(plan, plan.largest_cost)
+    for charge in (*charges, total):
+        bold = charge is total
+        costs = [Styled(cost, style, bold) for cost in amounts(plan, charge)]
+        yield [Styled(charge.item, bold=bold), charge.detail, *costs]
 
 
 def _jobs(plan: Plan) -> Sheet:
     result, reasons = plan.result, Reasons(plan)
     names = [str(job) for job in plan.instance.jobs]
     header, own = plan.own_table
-    own_cells = typed_cells(own, names) if header else ([] for _ in names)
-    changes = result._flips.objective
+    own_cells = OwnCells(own, plan.instance).typed() if header else ([] for _ in names)
+    changes = flips_of(result).objective
     rows = (
         [
             name,
             "reject" if result.rejected_mask[job] else "accept",
             *(
                 _when(plan, values[job]) if title in ("start", "end") else values[job]
-                for title, values in result._choices.items()
+                for title, values in plan.choices.items()
             ),
             reasons.of(job),
             Styled(changes[job], _money_format(plan, abs(changes[job]))),
@@ -75,56 +82,43 @@ def _jobs(plan: Plan) -> Sheet:
         ]
         for job, (name, cells) in enumerate(zip(names, own_cells, strict=True))
     )
-    chosen = list(plan.chosen.values())
+    chosen = [CHOICE_TITLES[name] for name in plan.choices]
     longest = min(max(map(len, names), default=0) + 2, 40)
     widths = (max(longest, 12), 12, *[20] * len(chosen), 70)
-    return Sheet(
-        "Jobs", ["Job", "Decision", *chosen, "Reason", "Change if flipped", *header], rows, widths
-    )
+    return Sheet("Jobs", ["Job", "Decision", *chosen, "Reason", FLIP_TITLE, *header], rows, widths)
 
 
 def _resources(plan: Plan) -> Sheet:
-    header = [
-        "Resource",
-        "Machine",
-        "Before",
-        "Planned",
-        "Maximum",
-        "Full",
-        "Fullest at",
-        "Bottleneck",
-        "One more unit (estimate)",
-    ]
     rows = [
         [
-            plan.units.title(usage.kind),
+            usage.measure.title,
             usage.machine,
             *map(_load, (usage.before, usage.after, usage.maximum)),
             Styled(usage.share, "0.0%"),
             _slot(plan, usage.column),
-            "yes" * usage.in_bottleneck,
+            "yes" if usage.in_bottleneck else "",
             Styled(usage.worth, _money_format(plan, usage.worth)),
         ]
         for usage in usages(plan)
     ]
-    return Sheet("Resources", header, rows, (24, 24, 12, 12, 12, 12, 20))
+    return Sheet("Resources", USAGE_TITLES, rows, (24, 24, 12, 12, 12, 12, 20))
 
 
 def _loads(plan: Plan) -> Sheet:
     instance = plan.instance
 
     def rows() -> Iterator[list[Any]]:
-        room = EXCEL_ROWS - 2
+        room = EXCEL.rows - 2
         for group in plan.groups:
-            title, size = plan.units.title(group.kind), plan.units.unit(group.kind)[1]
+            measure = plan.units.measure(group.kind)
             for column in group.columns[: max(room, 0)].tolist():
                 loads = plan.before[column], plan.after[column], instance.max_loads[column]
                 yield [
-                    title,
+                    measure.title,
                     instance.layout.resource_machines[column],
                     _slot(plan, column),
-                    *(float(f"{load * size:.12g}") for load in loads),
-                    "yes" * bool(plan.in_bottleneck[column]),
+                    *(_load(float(f"{load * measure.size:.12g}")) for load in loads),
+                    "yes" if plan.in_bottleneck[column] else "",
                 ]
             room -= len(group.columns)
         if room < 0:
@@ -135,9 +129,9 @@ def _loads(plan: Plan) -> Sheet:
 
 
 def _load(value: float) -> Styled:
-    return Styled(
-        value, "#,##0" if value >= 1e3 or value % 1 == 0 else "0.0##" if value >= 0.1 else None
-    )
+    if value >= 1e3 or value % 1 == 0:
+        return Styled(value, "#,##0")
+    return Styled(value, "0.00" if value >= 0.1 else "0.0000####")
 
 
 def _slot(plan: Plan, column: int) -> Any:
@@ -146,7 +140,7 @@ def _slot(plan: Plan, column: int) -> Any:
 
 
 def _when(plan: Plan, instant: Any) -> Any:
-    return Styled(instant / 24, "[hh]:mm") if plan._clock and instant is not None else instant
+    return Styled(instant / 24, "[hh]:mm") if plan.clock and instant is not None else instant
 
 
 def _money_format(plan: Plan, scale: float) -> str | None:
@@ -155,7 +149,7 @@ def _money_format(plan: Plan, scale: float) -> str | None:
         return None
     # Only a few plain characters go into the format, so that a currency cannot break it.
     currency = "".join(c for c in plan.units.currency[:8] if c.isalpha() or c in "$€£¥₹₩")
-    number = "#,##0" + ".00" * bool(decimals)
+    number = "#,##0.00" if decimals else "#,##0"
     if not currency:
         return number
     return f'{number} "{currency}"' if currency[-1].isalpha() else f'"{currency}"{number}'

@@ -11,11 +11,11 @@ from smvs_models.io.source import Source
 from ..results.frontier import Frontier
 from ..results.limit_frontier import LimitFrontier
 from ..results.result import Result
+from ..results.summary.plan import Plan, check_source
 from ..results.units import Units
 from .decisions import check_workbook_size
 from .frontier_files import write_points
 from .frontier_page import frontier_page
-from .plan import Plan, check_source
 from .result_page import result_page
 from .workbook import write_plan_workbook
 
@@ -67,5 +67,7 @@ def write_report(
     elif as_workbook:
         write_points(answer, path)
     else:
-        shown = Units.of(answer.instance, source, units, currency)
+        shown = answer.units
+        if source or units or currency:
+            shown = Units.of(answer.instance, source, units, currency)
         frontier_page(answer, shown, source.description if source else ()).write(path)

@@ -1,7 +1,8 @@
 """The plan that a schedule is compared with."""
 
+from dataclasses import dataclass
 from datetime import UTC, datetime
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -11,12 +12,20 @@ from smvs_models.model.modes import best_rows, least_by_job
 from smvs_models.model.solution import Solution
 
 
-class Baseline(NamedTuple):
-    """What would happen with no planning. Its cost is infinite if it may not be allowed."""
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """What would happen with no planning.
+
+    Attributes
+    ----------
+    cost, penalty
+        The objective, infinite if the plan may not be allowed; and its part for rejections.
+    """
 
     name: str
     mode_rows: Ints
     cost: float
+    penalty: float = 0.0
 
 
 def baseline(instance: Instance) -> Baseline | None:

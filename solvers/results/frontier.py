@@ -15,6 +15,7 @@ from smvs_models.model.solution import Solution
 
 from .json_fields import plain
 from .result import Result, Status, describe_instance
+from .summary.brevity import BREVITY
 from .units import Units
 from .wording import amount, counted, html_table, html_text, text_table
 
@@ -23,7 +24,6 @@ HULL_NOTE = (
     "left out."
 )
 _FIGURES = ("min_price", "max_price", "load", "penalty", "gap")
-_PRINTED_POINTS = 30
 Point = TypeVar("Point")
 
 
@@ -58,7 +58,7 @@ class FrontierPoint:
     mode_cost: float = field(default=0.0, repr=False)
 
     def __post_init__(self) -> None:
-        if "modes" not in self.instance.features:
+        if not self.instance.data.has_modes:
             rows = Solution.rejecting(self.rejected_mask).mode_rows
             object.__setattr__(self, "mode_rows", frozen(rows))
 
@@ -85,6 +85,7 @@ class PrintedCurve(Generic[Point]):
     status: Status
     method: str
     seconds: float
+    units: Units
 
     def __iter__(self) -> Iterator[Point]:
         return iter(self.points)
@@ -96,7 +97,7 @@ class PrintedCurve(Generic[Point]):
         return self.points[position]
 
     @abstractmethod
-    def _printed(self, units: Units) -> tuple[str, list[str], list[list[str]], list[str]]:
+    def _printed(self) -> tuple[str, list[str], list[list[str]], list[str]]:
         """Return a first line, a header, rows and notes."""
 
     def _status_line(self, shown: int) -> str:
@@ -105,18 +106,15 @@ class PrintedCurve(Generic[Point]):
         return f"Status: {self.status} ({self.method}, {self.seconds:.2f} s), {count}{some}"
 
     def _shown(self, marked: list[int]) -> list[int]:
-        spread = np.linspace(0, len(self.points) - 1, _PRINTED_POINTS).round().astype(int).tolist()
-        return sorted({*spread, *marked})
+        spread = np.linspace(0, len(self.points) - 1, BREVITY.printed_points).round().astype(int)
+        return sorted({*spread.tolist(), *marked})
 
     def __repr__(self) -> str:
-        return self._text(Units())
-
-    def _text(self, units: Units) -> str:
-        status, header, rows, notes = self._printed(units)
+        status, header, rows, notes = self._printed()
         return "\n".join([status, text_table(header, rows), *notes])
 
     def _repr_html_(self) -> str:
-        status, header, rows, notes = self._printed(Units())
+        status, header, rows, notes = self._printed()
         return "".join([html_text(status), html_table(header, rows), *map(html_text, notes)])
 
 
@@ -132,6 +130,8 @@ class Frontier(PrintedCurve[FrontierPoint]):
         ``optimal`` if every gap is within the request, else why the search ended.
     method, seconds, instance
         As in a `Result`.
+    units
+        What it prints in: those of the `Source`, if `frontier` was given one.
     """
 
     points: tuple[FrontierPoint, ...]
@@ -139,6 +139,7 @@ class Frontier(PrintedCurve[FrontierPoint]):
     method: str
     seconds: float
     instance: Instance
+    units: Units = field(default_factory=Units)
 
     @property
     def gap(self) -> float:
@@ -170,23 +171,7 @@ class Frontier(PrintedCurve[FrontierPoint]):
             "points": [plain(_figures(p)) | named_jobs(p) for p in self.points],
         }
 
-    @property
-    def _titles(self) -> tuple[str, str]:
-        """Name the cost that the price multiplies, and the rest."""
-        instance = self.instance
-        peaks = "Cost of peaks" if "peaks" in instance.features else "Peak load"
-        return peaks, "Other costs" if instance.modes.costs.any() else "Penalty"
-
-    def _titles_in(self, units: Units) -> tuple[str, str]:
-        """A peak with no price of its own is a load, not money."""
-        instance, (peaks, rest) = self.instance, self._titles
-        if "peaks" in instance.features:
-            peaks = units.priced(peaks)
-        elif symbol := units.shared_by(instance):
-            peaks = f"{peaks} ({symbol})"
-        return peaks, units.priced(rest)
-
-    def _printed(self, units: Units) -> tuple[str, list[str], list[list[str]], list[str]]:
+    def _printed(self) -> tuple[str, list[str], list[list[str]], list[str]]:
         own = self.at(1.0)
         rows = [
             [
@@ -197,24 +182,36 @@ class Frontier(PrintedCurve[FrontierPoint]):
             ]
             for k, p in ((k, self[k]) for k in self._shown([self.points.index(own)]))
         ]
+        titles = cost_titles(self.instance, self.units)
         note = HULL_NOTE if self.instance.peaks else "No peak is paid for. Vary a maximum instead."
         return (
             self._status_line(len(rows)),
-            ["Point", "From price", "To price", *self._titles_in(units), "Rejected", "Gap"],
+            ["Point", "From price", "To price", *titles, "Rejected", "Gap"],
             rows,
             ["Prices are multiples of the stated price of the peak, at which * is best.", note],
         )
 
 
+def cost_titles(instance: Instance, units: Units) -> tuple[str, str]:
+    """Name the cost that the price multiplies, and the rest."""
+    peaks = instance.data.peaks
+    rest = units.priced("Other costs" if instance.modes.costs.any() else "Penalty")
+    if len(peaks) != 1 or not peaks[0].is_default:
+        return units.priced("Cost of peaks"), rest
+    # A peak with no price of its own is a load, not money.
+    symbol = units.shared_by(instance)
+    return f"Peak load ({symbol})" if symbol else "Peak load", rest
+
+
 def _figures(point: FrontierPoint) -> dict[str, Any]:
-    names = _FIGURES + ("mode_cost",) * ("modes" in point.instance.features)
+    names = (*_FIGURES, "mode_cost") if point.instance.data.has_modes else _FIGURES
     return {name: getattr(point, name) for name in names}
 
 
 def named_jobs(schedule: FrontierPoint | Result) -> dict[str, Any]:
     """Return the keys under which a stored point holds its schedule."""
     named = {"rejected": list(schedule.rejected)}
-    if "modes" in schedule.instance.features:
+    if schedule.instance.data.has_modes:
         assignment = schedule.assignment
         named |= {"accepted": list(assignment), "mode_names": list(assignment.values())}
     return named

@@ -58,6 +58,8 @@ class LimitFrontier(PrintedCurve[LimitPoint]):
         ``optimal`` if every point is proven and none can be missing, else why the search ended.
     method, seconds, instance
         As in a `Result`.
+    units
+        What it prints in: those of the `Source`, if `frontier` was given one.
     """
 
     points: tuple[LimitPoint, ...]
@@ -68,6 +70,7 @@ class LimitFrontier(PrintedCurve[LimitPoint]):
     method: str
     seconds: float
     instance: Instance
+    units: Units = field(default_factory=Units)
 
     def at(self, limit: float) -> LimitPoint:
         """Return the last point whose limit is at most this."""
@@ -103,38 +106,9 @@ class LimitFrontier(PrintedCurve[LimitPoint]):
             ],
         }
 
-    @property
-    def _own_point(self) -> LimitPoint | None:
-        return next((point for point in self.points if point.limit == self.own_limit), None)
-
-    def _title(self, units: Units) -> str:
-        if self.over == "max_load":
-            return f"Maximum {units.title(self.resource)}"
-        if self.over == "machines":
-            return "Machines"
-        symbol = units.shared_by(self.instance)
-        return f"Highest peak ({symbol})" if symbol else "Highest peak"
-
-    def _scale(self, units: Units) -> float:
-        """Return how many of the title's unit one unit of the limit is."""
-        return units.unit(self.resource)[1] if self.over == "max_load" else 1.0
-
-    @property
-    def _notes(self) -> list[str]:
-        """Say what the limit stands for, where its name leaves a doubt."""
-        instance = self.instance
-        if self.over == "peak":
-            return ["The peak is limited here, and not paid for."]
-        if not instance.layout.machines:
-            return []
-        if self.over == "machines":
-            return ["Machines are taken in the order of their list, and more of them repeat it."]
-        return ["Every machine gets this maximum, in place of its own."] * (
-            self.own_limit is None and "max_loads" in instance.features
-        )
-
-    def _printed(self, units: Units) -> tuple[str, list[str], list[list[str]], list[str]]:
-        own = [k for k, point in enumerate(self.points) if point is self._own_point]
+    def _printed(self) -> tuple[str, list[str], list[list[str]], list[str]]:
+        units, notes = self.units, limit_notes(self)
+        own = [k for k, point in enumerate(self.points) if point.limit == self.own_limit]
         rows = []
         for k in self._shown(own):
             point, result = self.points[k], self.points[k].result
@@ -145,14 +119,39 @@ class LimitFrontier(PrintedCurve[LimitPoint]):
                     f"{len(result.rejected):,}",
                     f"{result.gap:.4%}",
                 ]
-            limit = amount(point.limit * self._scale(units))
-            rows.append([f"{k}{' *' * (k in own)}", limit, *figures, point.status])
-        return (
-            self._status_line(len(rows)),
-            ["Point", self._title(units), units.priced("Total cost"), "Rejected", "Gap", "Status"],
-            rows,
-            [*["* is the instance's own limit."] * len(own), *self._notes],
-        )
+            limit = amount(point.limit * limit_scale(self, units))
+            rows.append([f"{k} *" if k in own else f"{k}", limit, *figures, point.status])
+        titles = [limit_title(self, units), units.priced("Total cost"), "Rejected", "Gap", "Status"]
+        if own:
+            notes.insert(0, "* is the instance's own limit.")
+        return self._status_line(len(rows)), ["Point", *titles], rows, notes
+
+
+def limit_title(curve: LimitFrontier, units: Units) -> str:
+    if curve.over == "max_load":
+        return f"Maximum {units.measure(curve.resource).title}"
+    if curve.over == "machines":
+        return "Machines"
+    symbol = units.shared_by(curve.instance)
+    return f"Highest peak ({symbol})" if symbol else "Highest peak"
+
+
+def limit_scale(curve: LimitFrontier, units: Units) -> float:
+    """Return how many of the title's unit one unit of the limit is."""
+    return units.measure(curve.resource).size if curve.over == "max_load" else 1.0
+
+
+def limit_notes(curve: LimitFrontier) -> list[str]:
+    """Say what the limit stands for, where its name leaves a doubt."""
+    if curve.over == "peak":
+        return ["The peak is limited here, and not paid for."]
+    if not curve.instance.layout.machines:
+        return []
+    if curve.over == "machines":
+        return ["Machines are taken in the order of their list, and more of them repeat it."]
+    if curve.own_limit is None and curve.instance.data.load_cost.has_limits:
+        return ["Every machine gets this maximum, in place of its own."]
+    return []
 
 
 def _figures(point: LimitPoint) -> dict[str, Any]:

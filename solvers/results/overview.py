@@ -15,12 +15,11 @@ from .baseline import earliest_modes
 from .resource_groups import (
     SHARED,
     ResourceGroup,
-    has_clock_times,
     resource_groups,
     time_text,
 )
 from .units import Units
-from .wording import percentage, rounded
+from .wording import percentage, rounded_load
 
 
 @dataclass(frozen=True)
@@ -69,45 +68,56 @@ class Overview:
     n_peaks: int
 
     def _facts(self, n_jobs: int) -> list[tuple[str, str]]:
-        facts = []
-        if any(demand.available is not None for demand in self.demands):
-            count = f"{len(self.fit_nowhere):,}: " if self.fit_nowhere else ""
-            facts.append(("Fit nowhere", count + listing(self.fit_nowhere)))
-        if self.first_time is not None:
-            facts.append(("Time span", f"{self.first_time} to {self.last_time}"))
-        if self.n_machines:
-            facts.append(("Machines", f"{self.n_machines:,}"))
-        if self.n_modes > n_jobs:
-            facts.append(("Modes", f"{self.n_modes:,}"))
-        return facts + [("Peaks paid for", f"{self.n_peaks or 'none'}")] * (self.n_peaks != 1)
+        return overview_facts(self, n_jobs)
 
     def _table(self, units: Units) -> tuple[list[str], list[list[str]]]:
-        def shown(value: float | None, resource: str) -> str:
-            return "" if value is None else rounded(value * units.unit(resource)[1])
+        return demand_table(self, units)
 
-        columns = {
-            "Resource": [units.title(d.resource) for d in self.demands],
-            "All jobs need": [shown(d.needed, d.resource) for d in self.demands],
-            "Mandatory jobs need": [shown(d.mandatory or None, d.resource) for d in self.demands],
-            "Available": [shown(d.available, d.resource) for d in self.demands],
-            "Need ÷ available": [
-                percentage(d.needed / d.available) if d.needed and d.available else ""
-                for d in self.demands
-            ],
-        }
-        columns = {title: cells for title, cells in columns.items() if any(cells)}
-        return list(columns), [list(row) for row in zip(*columns.values(), strict=True)]
+
+def overview_facts(found: Overview, n_jobs: int) -> list[tuple[str, str]]:
+    """Return labelled lines on what goes beyond the simple case."""
+    facts = []
+    if any(demand.available is not None for demand in found.demands):
+        count = f"{len(found.fit_nowhere):,}: " if found.fit_nowhere else ""
+        facts.append(("Fit nowhere", count + listing(found.fit_nowhere)))
+    if found.first_time is not None:
+        facts.append(("Time span", f"{found.first_time} to {found.last_time}"))
+    if found.n_machines:
+        facts.append(("Machines", f"{found.n_machines:,}"))
+    if found.n_modes > n_jobs:
+        facts.append(("Modes", f"{found.n_modes:,}"))
+    if found.n_peaks != 1:
+        facts.append(("Peaks paid for", f"{found.n_peaks or 'none'}"))
+    return facts
+
+
+def demand_table(found: Overview, units: Units) -> tuple[list[str], list[list[str]]]:
+    """Return a header and a row for each demand, without the columns that would be empty."""
+    rows = []
+    for demand in found.demands:
+        # Many slots go by a name that is no load's, and have the unit that they all share.
+        is_slots = units.common and demand.resource not in units.by_kind
+        measure = units.measure(None if is_slots else demand.resource)
+        loads = (demand.needed, demand.mandatory or None, demand.available)
+        cells = ["" if load is None else rounded_load(load * measure.size) for load in loads]
+        share = ""
+        if demand.needed and demand.available:
+            share = percentage(demand.needed / demand.available)
+        rows.append([measure.title, *cells, share])
+    titles = ["Resource", "All jobs need", "Mandatory jobs need", "Available", "Need ÷ available"]
+    kept = [k for k in range(len(titles)) if any(row[k] for row in rows)]
+    return [titles[k] for k in kept], [[row[k] for k in kept] for row in rows]
 
 
 def overview(instance: Instance) -> Overview:
     layout, earliest = instance.layout, earliest_modes(instance)
     fits = np.zeros(instance.n_jobs, dtype=bool)
     fits[instance.modes.jobs[instance.data.fitting_rows]] = True
-    times: Any = {*layout.mode_starts, *layout.mode_ends} - {None} or {
-        *layout.resource_instants
-    } - {None}
+    times: Any = {*layout.mode_starts, *layout.mode_ends} - {None}
+    if not times:
+        times = set(layout.resource_instants) - {None}
     span = [
-        time_text(end(times), has_clock_times(instance)) if times else None for end in (min, max)
+        time_text(end(times), instance.data.columns.clock) if times else None for end in (min, max)
     ]
     return Overview(
         tuple(_demand(instance, group, earliest) for group in resource_groups(instance)),
@@ -116,7 +126,7 @@ def overview(instance: Instance) -> Overview:
         span[1],
         len(layout.machines),
         len(instance.modes.jobs),
-        len(instance.peaks),
+        len(instance.data.peaks),
     )
 
 
@@ -132,17 +142,8 @@ def _demand(instance: Instance, group: ResourceGroup, earliest: Mask) -> Demand:
         counted[group.columns] = 1.0
         sizes = np.where(earliest, instance.loads @ counted, np.inf)
         rows = best_rows(instance.modes.jobs, sizes, instance.n_jobs)
-    layout = instance.layout
-    choices = (
-        set(zip(instance.modes.jobs.tolist(), layout.mode_alternatives, strict=True))
-        if "modes" in instance.features
-        else ()
-    )
-    known_choices = len(choices) <= instance.n_jobs and (
-        layout.machines or earliest.sum() == instance.n_jobs
-    )
     # Where modes of the user's own put the load in different slots, no one sum is the need.
-    if len(group.slots) > 1 and not known_choices:
+    if len(group.slots) > 1 and not _has_one_profile(instance, earliest):
         return Demand(group.name, None, None, None)
     needed, mandatory = (
         group.totals(instance.resource_totals(each))
@@ -153,6 +154,16 @@ def _demand(instance: Instance, group: ResourceGroup, earliest: Mask) -> Demand:
     return Demand(
         group.name, float(needed[slot]), float(mandatory.max()), most if most < math.inf else None
     )
+
+
+def _has_one_profile(instance: Instance, earliest: Mask) -> bool:
+    """Tell whether each job's earliest modes differ in nothing but the machine."""
+    if earliest.sum() > instance.n_jobs and not instance.layout.machines:
+        return False
+    if len(earliest) == instance.n_jobs:
+        return True
+    owners = instance.modes.jobs.tolist()
+    return len(set(zip(owners, instance.layout.mode_alternatives, strict=True))) == instance.n_jobs
 
 
 def _pressure(needed: Floats, available: Floats) -> Floats:

@@ -9,12 +9,14 @@ import numpy as np
 from smvs_models import Instance
 from smvs_models.base.arrays import Floats, Ints, sum_by
 from smvs_models.base.names import Name
+from smvs_models.model.axes import UNLABELLED
 
 from .wording import amount
 
 #: More kinds than this, with no times, are taken as the slots of one resource.
 MOST_KINDS = 20
-SHARED = -1
+#: The machine of a column that belongs to all machines together.
+SHARED = UNLABELLED
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +31,8 @@ class ResourceGroup:
         Its instants in order, or the names of those many columns, or just None.
     columns, places, machines
         For each of its columns, the position in the instance, in ``slots`` and among the machines.
+    is_meter
+        Whether it holds a tariff's means over quarter hours.
     """
 
     kind: Name | None
@@ -36,10 +40,15 @@ class ResourceGroup:
     columns: Ints
     places: Ints
     machines: Ints
+    is_meter: bool = False
 
     @property
     def name(self) -> str:
         return "load" if self.kind is None else str(self.kind)
+
+    @property
+    def has_slots(self) -> bool:
+        return self.slots != [None]
 
     @property
     def is_shared(self) -> bool:
@@ -66,28 +75,28 @@ class ResourceGroup:
 
 def resource_groups(instance: Instance) -> list[ResourceGroup]:
     """Return the groups in the order of their first columns."""
-    layout = instance.layout
-    numbers: dict[Any, int] = {name: number for number, name in enumerate(layout.machines)}
-    machines = np.array([numbers.get(name, SHARED) for name in layout.resource_machines])
-    many = instance.time_axis is None and len(set(layout.resource_kinds)) > MOST_KINDS
-    labels: Any = layout.resource_kinds if many else layout.resource_instants
+    axes = instance.data.columns
+    machines = np.asarray(axes.machines.codes, dtype=np.int64)
+    many = not instance.data.has_times and len(axes.kinds.labels) > MOST_KINDS
+    labels: Any = axes.kinds.values if many else axes.instants.values
     members: dict[Name | None, list[int]] = {}
-    for column, kind in enumerate(layout.resource_kinds):
+    for column, kind in enumerate(axes.kinds.values):
         members.setdefault(None if many else kind, []).append(column)
     groups = []
     for name, columns in members.items():
         slots = {label: k for k, label in enumerate(dict.fromkeys(labels[c] for c in columns))}
         places = np.array([slots[labels[column]] for column in columns])
-        groups.append(ResourceGroup(name, [*slots], np.array(columns), places, machines[columns]))
+        is_meter = bool(axes.metered[columns[0]])
+        groups.append(
+            ResourceGroup(name, [*slots], np.array(columns), places, machines[columns], is_meter)
+        )
     return groups
 
 
-def has_clock_times(instance: Instance) -> bool:
-    """Tell whether the instants are hours that were given as times of day."""
-    axis = instance.time_axis
-    if axis is None or not axis.instants or isinstance(axis.instants[0], datetime):
-        return False
-    return ":" in str(instance.resources[0]).rpartition(" at ")[2]
+def load_kinds(instance: Instance) -> list[Name]:
+    """Return the user's own loads."""
+    axes = instance.data.columns
+    return list(dict.fromkeys(map(axes.load_of, axes.kinds.labels)))
 
 
 def time_text(instant: Any, clock: bool = False) -> str:

@@ -2,57 +2,33 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from enum import StrEnum
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from smvs_models import Certificate, Instance, Proof
-from smvs_models.base.arrays import Floats, Ints, Mask, frozen
-from smvs_models.base.names import Name, listing, printable
-from smvs_models.derived.flips import Flips, flip_changes, shortfalls
+from smvs_models.base.arrays import Ints, Mask, frozen
+from smvs_models.base.names import Name
 from smvs_models.model.solution import Solution
 
-from .baseline import Baseline, baseline, delayed_jobs
 from .certificate_file import certificate_to_dict
 from .fingerprint import fingerprint
 from .guarantees import Guarantee
 from .json_fields import plain
-from .wording import html_facts, text_facts
+from .outcome import GAP_TOLERANCE as GAP_TOLERANCE
+from .outcome import Improvement as Improvement
+from .outcome import PeakCost as PeakCost
+from .outcome import Status as Status
+from .outcome import bottleneck as bottleneck
+from .outcome import choices_of, flips_of
 
-#: Gaps below this are rounding error, and count as closed.
-GAP_TOLERANCE = 1e-9
+if TYPE_CHECKING:
+    from .summary.summary import Summary
+
 FORMATS = ("smvs-result/1", "smvs-result/2", "smvs-result/3")
 NUMBER_FIELDS = ("objective", "load", "penalty", "lower_bound", "gap", "seconds")
 NAME_FIELDS = ("bottleneck", "rejected", "accepted")
-#: The only sign, in a file of version 0.1.0, that the model may have had constraints of its own.
-_CONSTRAINT_NOTE = "The bound holds for schedules that meet the model's constraints."
-
-
-class Status(StrEnum):
-    """Why a run ended."""
-
-    OPTIMAL = "optimal"
-    FEASIBLE = "feasible"
-    TIME_LIMIT = "time-limit"
-    INTERRUPTED = "interrupted"
-
-
-class Improvement(NamedTuple):
-    """The state of a run just after its objective or its bound improved."""
-
-    seconds: float
-    objective: float
-    bound: float
-
-
-class PeakCost(NamedTuple):
-    """A peak's name, the largest weighted load among its resources, and price × that level."""
-
-    name: str | None
-    level: float
-    cost: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -113,7 +89,7 @@ class Result:
     mode_cost: float = 0.0
 
     def __post_init__(self) -> None:
-        if "modes" not in self.instance.features:
+        if not self.instance.data.has_modes:
             rows = Solution.rejecting(self.rejected_mask).mode_rows
             object.__setattr__(self, "mode_rows", frozen(rows))
 
@@ -169,141 +145,46 @@ class Result:
         """
         import pandas as pd
 
-        instance, flips = self.instance, self._flips
+        instance, flips = self.instance, flips_of(self)
         columns = {
-            "decision": np.array(["accept", "reject"], dtype=object)[self.rejected_mask * 1],
+            "decision": np.where(self.rejected_mask, "reject", "accept").astype(object),
             **{
                 name: cells if name in ("start", "end") else np.array(cells, dtype=object)
-                for name, cells in self._choices.items()
+                for name, cells in choices_of(self).items()
             },
             "mandatory": instance.mandatory_mask,
             "change_if_flipped": flips.objective,
             "load_change": flips.load,
             "penalty_change": flips.penalty,
-            **({"mode_cost_change": flips.mode_cost} if "modes" in instance.features else {}),
+            **({"mode_cost_change": flips.mode_cost} if instance.data.has_modes else {}),
         }
         return pd.DataFrame(columns, index=pd.Index(instance.jobs, name="job"))
 
-    @property
-    def _constrained(self) -> bool:
-        return bool(self.details.get("constrained", _CONSTRAINT_NOTE in self.notes))
-
-    @cached_property
-    def _flips(self) -> Flips:
-        if self._constrained:
-            return Flips(*np.full((len(Flips._fields), self.instance.n_jobs), np.nan))
-        return flip_changes(self.instance, self.mode_rows)
-
-    @property
-    def _baseline(self) -> Baseline | None:
-        """The user's own constraints are not kept, and may forbid it: it then has no cost."""
-        found = baseline(self.instance)
-        if found and self._constrained and not np.array_equal(found.mode_rows, self.mode_rows):
-            return found._replace(cost=np.inf)
-        return found
-
-    @cached_property
-    def _choices(self) -> dict[str, list[Any]]:
-        """By job, what was chosen for it besides acceptance; None for a rejected job."""
-        if "modes" not in self.instance.features:
-            return {}
-        layout = self.instance.layout
-        by_row: dict[str, Any] = {
-            "machine": layout.mode_machines,
-            "start": layout.mode_starts,
-            "end": layout.mode_ends,
-            "mode": layout.mode_alternatives,
-        }
-        stated = {name: cells for name, cells in by_row.items() if set(cells) - {None}}
-        return {
-            name: [None if row < 0 else cells[row] for row in self.mode_rows.tolist()]
-            for name, cells in (stated or {"mode": self.instance.modes.names}).items()
-        }
-
     def __repr__(self) -> str:
-        return text_facts(self._summary(), 13)
+        return self._summary().text()
 
     def _repr_html_(self) -> str:
-        return html_facts(self._summary())
+        return self._summary().html()
 
-    def _summary(self) -> list[tuple[str, str]]:
-        instance, features = self.instance, self.instance.features
-        jobs = "job" if len(self.accepted) == 1 else "jobs"
-        parts = {
-            "peaks" if "peaks" in features else "peak load": self.load if instance.peaks else None,
-            "modes": self.mode_cost if instance.modes.costs.any() else None,
-            "penalty": self.penalty,
-        }
-        total = " + ".join(
-            f"{name} {cost:,.8g}" for name, cost in parts.items() if cost is not None
-        )
-        rows = {
-            "Status": f"{self.status} ({printable(self.method)}, {self.seconds:.2f} s)",
-            "Decision": f"accept {len(self.accepted):,} {jobs}, reject {len(self.rejected):,}",
-            "Rejected": listing(self.rejected),
-        }
-        if delayed := int(delayed_jobs(instance, self.mode_rows).sum()):
-            rows["Decision"] += f", start {delayed:,} later"
-        if "machine" in self._choices:
-            used = len(set(self._choices["machine"]) - {None})
-            rows["Machines"] = f"{used:,} of {len(instance.layout.machines):,} in use"
-        elif "mode" in self._choices:
-            rows["Modes"] = listing((f"{job}: {mode}" for job, mode in self.assignment.items()), 4)
-        rows["Objective"] = f"{self.objective:,.8g} = {total}"
-        if "peaks" in features and self.peaks:
-            rows["Peaks"] = listing(
-                f"{peak.name or f'peak {k}'} at {peak.level:,.8g} (cost {peak.cost:,.8g})"
-                for k, peak in enumerate(self.peaks, 1)
-            )
-        before = self._baseline
-        if before is not None and before.cost < np.inf:
-            saved = before.cost - self.objective
-            share = f" ({saved / before.cost:.2%})" if before.cost else ""
-            rows["Saving"] = f"{saved:,.8g}{share} against {before.name} ({before.cost:,.8g})"
-        rows["Bottleneck"] = listing(self.bottleneck, 4)
-        rows["Lower bound"] = f"{self.lower_bound:,.8g}"
-        rows["Gap"] = f"{self.gap:.4%}"
-        if self.guarantee:
-            rows["Guarantee"] = str(self.guarantee)
-        return [*rows.items(), *(("Note", printable(note)) for note in self.notes)]
+    def _summary(self) -> "Summary":
+        # Imported late, so that a program which prints no result starts sooner.
+        from .summary.plan import Plan
+        from .summary.summary import Summary
+
+        return Summary(Plan.of(self))
 
 
 def result_format(instance: Instance, certificate: Certificate | None) -> str:
     """Return the oldest format that can hold a result."""
-    return FORMATS[2 if isinstance(certificate, Proof) else bool(instance.features)]
+    simple, wider, with_proof = FORMATS
+    if isinstance(certificate, Proof):
+        return with_proof
+    return wider if instance.features else simple
 
 
 def relative_gap(objective: float, bound: float) -> float:
     """Return (objective − bound) / objective, or 0 where the objective is 0."""
     return max(1.0 - bound / objective, 0.0) if objective > 0 else 0.0
-
-
-def bottleneck(instance: Instance, mode_rows: Ints) -> tuple[Name, ...]:
-    """Return the names of the resources that set a peak or whose maximum binds."""
-    marked = setting_peaks(instance, mode_rows) | binding_maximums(instance, mode_rows)
-    return tuple(instance.resources[i] for i in np.flatnonzero(marked))
-
-
-def setting_peaks(instance: Instance, mode_rows: Ints) -> Mask:
-    """Mark the resources that set a peak which costs something."""
-    loads, marked = instance.resource_loads(mode_rows), np.zeros(instance.n_resources, dtype=bool)
-    for peak, members in zip(instance.peaks, instance.data.peak_members, strict=True):
-        costs = peak.price * loads[members]
-        marked[members] |= _reaching(costs, costs.max(initial=0.0))
-    return marked
-
-
-def binding_maximums(instance: Instance, mode_rows: Ints) -> Mask:
-    """Mark the resources whose maximum is reached, or keeps a rejected job out."""
-    if "max_loads" not in instance.features:
-        return np.zeros(instance.n_resources, dtype=bool)
-    marked = _reaching(instance.resource_totals(mode_rows), instance.max_loads)
-    marked[shortfalls(instance, mode_rows).resources] = True
-    return marked
-
-
-def _reaching(loads: Floats, levels: Floats | float) -> Mask:
-    return np.asarray((loads >= levels * (1 - 1e-9)) & (loads > 0))
 
 
 def describe_instance(instance: Instance) -> dict[str, Any]:

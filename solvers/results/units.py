@@ -10,22 +10,107 @@ from typing import Any
 from smvs_models import InputError, Instance
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name
+from smvs_models.instance import checked_instance
 from smvs_models.io.source import Source
-from smvs_models.model.layout import METERED
+from smvs_models.model.axes import Meter
 
-from .wording import rounded
+from .resource_groups import load_kinds
+from .wording import rounded, rounded_load
 
+_SINGULAR = {"cores": "core", "GPUs": "GPU", "%": "percentage point"}
 #: Nobody plans in thousandths of a processor.
-_THOUSANDTHS = {"cpu": "cores", "core": "cores", "gpu": "GPUs"}
-_SINGULAR = {"cores": "core", "GPUs": "GPU"}
+_WHOLE_UNITS = {"cpu": "cores", "core": "cores", "gpu": "GPUs"}
+_COUNTED_HEADER = re.compile("[kMG]?(W|VA)|(?i:cores?|v?[cg]pus?)")
+
+
+@dataclass(frozen=True)
+class Measure:
+    """How one kind of load is written.
+
+    Attributes
+    ----------
+    name
+        What it is called, without its unit.
+    symbol, size
+        The unit that is shown, if one is known, and how many of it one unit of load is.
+    noun
+        The word that follows a number where there is no symbol, as in ``500 cpu``.
+    is_plain
+        Whether a number with its unit says enough, without the name.
+    """
+
+    name: str
+    symbol: str = ""
+    size: float = 1.0
+    noun: str = ""
+    is_plain: bool = False
+
+    @property
+    def title(self) -> str:
+        """The name with the unit, for an axis or a table."""
+        return self.name if self.symbol in ("", self.name) else f"{self.name} ({self.symbol})"
+
+    @property
+    def one(self) -> str:
+        """A single unit, to follow "per" or "one more"."""
+        if self.symbol == self.noun and self.symbol:
+            return self.symbol.removesuffix("s")
+        if self.symbol:
+            return _SINGULAR.get(self.symbol, self.symbol)
+        return f"unit of {self.noun}" if self.noun else "unit"
+
+    def quantity(self, load: float) -> str:
+        """Write a load with its unit."""
+        number = rounded_load(load * self.size)
+        if self.symbol == "%":
+            return f"{number}%"
+        if self.symbol and number == "1":
+            return f"1 {self.one}"
+        return f"{number} {self.symbol or self.noun}" if self.symbol or self.noun else number
+
+    def amount(self, load: float) -> str:
+        """Write a load so that it says what it is a load of, as in ``8 GiB of memory``."""
+        is_plain = self.is_plain or self.noun or self.symbol == self.name
+        return self.quantity(load) if is_plain else f"{self.quantity(load)} of {self.name}"
+
+
+def _measure(kind: Name, symbol: str, is_header: bool) -> Measure:
+    """Only the header of a table can state a unit by itself, as ``cpu_milli`` and ``cores`` do."""
+    if not isinstance(kind, str):
+        return Measure(f"resource {kind}", symbol)
+    in_thousandths = is_header and not symbol and kind.casefold().endswith("milli")
+    if in_thousandths or symbol in ("m", "milli"):
+        for word, whole in _WHOLE_UNITS.items():
+            if word in kind.casefold():
+                return Measure(_without_ending(kind, "m(?:illi)?"), whole, 1e-3, is_plain=True)
+    if symbol:
+        return Measure(_without_ending(kind, re.escape(symbol)) if is_header else kind, symbol)
+    if is_header and _COUNTED_HEADER.fullmatch(kind):
+        return Measure(kind, kind, noun=kind)
+    return Measure(kind, noun=kind)
+
+
+def _without_ending(header: str, unit_pattern: str) -> str:
+    return re.sub(rf"(?i)[ _]+[(\[]?{unit_pattern}[)\]]?$", "", header) or header
 
 
 @dataclass(frozen=True)
 class Units:
-    """The unit of each kind of resource, and of money. The key ``load`` stands for many slots."""
+    """The units of loads and of money.
+
+    Attributes
+    ----------
+    by_kind, common
+        The unit of each kind of resource that has one, and the unit that all share, if any.
+    from_table
+        Whether the names of the kinds are the headers of a table.
+    """
 
     by_kind: Mapping[str, str] = field(default_factory=dict)
     currency: str = ""
+    common: str = ""
+    from_table: bool = False
+    meter: Meter | None = None
 
     @classmethod
     def of(
@@ -34,76 +119,31 @@ class Units:
         """Take what the source states, and let ``units`` and ``currency`` overrule it."""
         if currency is not None and not isinstance(currency, str):
             raise InputError(f"currency must be text such as '$' or 'EUR', not {currency!r:.40}.")
-        kinds = [str(kind).removeprefix(METERED) for kind in set(instance.layout.resource_kinds)]
-        units = dict.fromkeys(kinds, units) if isinstance(units, str) else units or {}
-        if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
-            raise InputError(
-                "units must be one unit for all loads, or a mapping: {'cpu': 'cores'}."
-            )
-        for name in sorted(set(map(str, units)) - set(kinds)):
-            raise InputError(f"units names an unknown resource, {name!r}.{suggestion(name, kinds)}")
-        by_kind = dict(source.units if source else {}) | {str(k): u for k, u in units.items()}
-        if len(common := {by_kind.get(kind, "") for kind in kinds}) == 1:
-            by_kind.setdefault("load", common.pop())
-        return cls(by_kind, currency or (source and source.currency) or "")
+        kinds = [str(kind) for kind in load_kinds(instance)]
+        source = source or Source(instance, (), ())
+        by_kind = {**source.units, **_checked_units(units, kinds)}
+        meter = instance.data.columns.meter
+        if meter is not None:  # A tariff bills kilowatts, whatever the load is called.
+            by_kind[str(meter.kind)] = by_kind.setdefault(str(meter.load), "kW")
+        symbols = {by_kind.get(kind, "") for kind in kinds}
+        common = symbols.pop() if len(symbols) == 1 else ""
+        return cls(by_kind, currency or source.currency or "", common, source.is_table, meter)
 
-    def unit(self, kind: Name | None) -> tuple[str, float]:
-        """Return the unit to show, if one is known, and how many of it one unit of load is."""
-        name = "load" if kind is None else str(kind).removeprefix(METERED)
-        symbol = self.by_kind.get(name, "")
-        if symbol in ("", "m", "milli") and (symbol or re.search("milli$", name, re.IGNORECASE)):
-            for word, whole in _THOUSANDTHS.items():
-                if word in name.casefold():
-                    return whole, 1e-3
-        return symbol, 1.0
-
-    def name(self, kind: Name | None) -> str:
-        """Write a resource without the unit that ends its header: ``cpu`` for ``cpu_milli``."""
-        if not isinstance(kind, str):
-            return "load" if kind is None else f"resource {kind}"
-        symbol, size = self.unit(kind)
-        ending = re.escape(symbol) if size == 1 else "m(?:illi)?"
-        bare = re.sub(rf"(?i)[ _]+[(\[]?{ending}[)\]]?$", "", kind) if symbol else kind
-        return bare if bare and bare != METERED.strip() else kind
-
-    def title(self, kind: Name | None) -> str:
-        """Write a resource with its unit, for an axis or a table."""
-        name, symbol = self.name(kind), self.unit(kind)[0]
-        return name if not symbol or symbol in name.split() else f"{name} ({symbol})"
+    def measure(self, kind: Name | None) -> Measure:
+        """Return how a kind of load is written. None stands for many slots of one resource."""
+        if kind is None:
+            return Measure("load", self.common, is_plain=True)
+        if self.meter is not None and kind == self.meter.kind:
+            return Measure("billed power", self.by_kind[str(kind)], is_plain=True)
+        return _measure(kind, self.by_kind.get(str(kind), ""), self.from_table)
 
     def shared_by(self, instance: Instance) -> str:
         """Return the unit of a peak over all resources, if they share one and have no weights."""
-        return self.by_kind.get("load", "") if (instance.weights == 1).all() else ""
+        return self.common if (instance.weights == 1).all() else ""
 
     def priced(self, title: str) -> str:
         """Add the currency to the title of some costs."""
         return f"{title} ({self.currency})" if self.currency else title
-
-    def quantity(self, load: float, kind: Name | None) -> str:
-        """Write a load. With no unit, the resource's own name serves, as in ``500 cores``."""
-        symbol, size = self.unit(kind)
-        if not symbol and isinstance(kind, str):
-            symbol = kind.removeprefix(METERED)
-        number = rounded(load * size)
-        if symbol == "%":
-            return f"{number}%"
-        return f"{number} {_SINGULAR.get(symbol, symbol) if number == '1' else symbol}".rstrip()
-
-    def amount_of(self, load: float, kind: Name | None) -> str:
-        """Write a load so that it names its resource too, as in ``8 GiB of memory``."""
-        text, name = self.quantity(load, kind), self.name(kind)
-        named = kind is None or name.removeprefix(METERED).casefold() in text.casefold()
-        return text if named or self.unit(kind)[0] in _SINGULAR else f"{text} of {name}"
-
-    def one(self, kind: Name | None) -> str:
-        """Name a single unit, to follow "per" or "one more"."""
-        symbol = self.unit(kind)[0]
-        if symbol:
-            return "percentage point" if symbol == "%" else _SINGULAR.get(symbol, symbol)
-        name = str(kind).removeprefix(METERED)
-        if re.fullmatch("[kMG]?(W|VA)|(?i:cores?|v?[cg]pus?)", name):
-            return name.removesuffix("s")
-        return f"unit of {name}" if isinstance(kind, str) else "unit"
 
     def money(self, value: float, scale: float | None = None, *, aligned: bool = False) -> str:
         """Write a cost, with as many decimals as suit ``scale``; by default, the cost itself.
@@ -128,3 +168,23 @@ class Units:
         if 0 < scale < (0.1 if self.currency else 1) or scale >= 1e15:
             return None
         return 0 if scale >= 1_000 else 2
+
+
+def with_units(problem: Instance | Source) -> tuple[Instance, Units]:
+    """Return the instance that a user gave, by itself or in a source, and its units."""
+    if isinstance(problem, Source):
+        return problem.instance, Units.of(problem.instance, problem)
+    instance = checked_instance(problem)
+    return instance, Units.of(instance, None)
+
+
+def _checked_units(units: Any, kinds: list[str]) -> dict[str, str]:
+    if isinstance(units, str):
+        return dict.fromkeys(kinds, units)
+    units = units or {}
+    if not isinstance(units, Mapping) or not all(isinstance(u, str) for u in units.values()):
+        raise InputError("units must be one unit for all loads, or a mapping: {'cpu': 'cores'}.")
+    if unknown := sorted(set(map(str, units)) - set(kinds)):
+        hint = suggestion(unknown[0], kinds)
+        raise InputError(f"units names an unknown resource, {unknown[0]!r}.{hint}")
+    return {str(kind): unit for kind, unit in units.items()}

@@ -5,7 +5,8 @@ from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from html import escape
 
 from smvs_models.base.names import amount as amount
-from smvs_models.base.names import printable
+from smvs_models.base.names import listing
+from smvs_models.base.names import printable as printable
 
 
 def percentage(fraction: float) -> str:
@@ -22,6 +23,13 @@ def rounded(value: float) -> str:
     return amount(float(f"{value:.4g}"))
 
 
+def rounded_load(load: float) -> str:
+    """Write a load as `rounded` does, with two decimals at most, or two digits if it is tiny."""
+    if abs(load) < 0.1:
+        return amount(float(f"{load:.2g}"))
+    return rounded(round(load, 2))
+
+
 def rounded_safely(value: float, digits: int, *, up: bool) -> float:
     """Round a limit away from what it promises, so that the sentence that holds it stays true."""
     context = Context(prec=digits, rounding=ROUND_CEILING if up else ROUND_FLOOR)
@@ -31,6 +39,14 @@ def rounded_safely(value: float, digits: int, *, up: bool) -> float:
 def counted(count: int, noun: str) -> str:
     """Write a count with its noun, such as ``1 job`` or ``1,200 jobs``."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def joined(parts: Sequence[str], most: int, *, compound: bool = False) -> str:
+    """Write ``a, b, and c``. Two parts get a comma only if ``compound``, with an "and" inside."""
+    if not 1 < len(parts) <= most:
+        return listing(parts, most)
+    comma = "," if compound or len(parts) > 2 else ""
+    return f"{listing(parts[:-1])}{comma} and {printable(parts[-1])}"
 
 
 def shortened(text: object, most: int) -> str:

@@ -4,7 +4,8 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from ...report.page import Listing, Page, Percent
+from ...report.page import Page
+from ...results.summary.sections import Listing, Percent
 from ...results.wording import counted, percentage
 from .checks import Row, exceeds
 from .plots import charts

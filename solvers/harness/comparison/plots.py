@@ -12,8 +12,7 @@ import numpy as np
 from smvs_models import InputError
 from smvs_models.base.arrays import Floats
 
-from ...report.page import Chart
-from ...report.plots import (
+from ...results.summary.charts.style import (
     BLUE,
     INK,
     ORANGE,
@@ -23,6 +22,7 @@ from ...report.plots import (
     tick_text,
     tidy_axes,
 )
+from ...results.summary.sections import Chart
 from .checks import Row
 from .summary import MethodSummary, by_method, tried
 

@@ -121,7 +121,7 @@ def test_no_flip_is_offered_under_the_users_own_constraints(marks, flipped):
 def test_no_saving_is_stated_against_an_arbitrary_choice_of_modes():
     instance = Instance([[2, 0], [0, 2]] * 2, Linear([9, 9]), modes=Modes([0, 0, 1, 1]))
     result = solve(instance, "enumerate")
-    assert "Saving" not in str(result)
+    assert "That saves" not in str(result)
     assert explain(result).resources["before"].isna().all()
     assert sorted(result.to_frame()["mode"]) == [0, 1]
 

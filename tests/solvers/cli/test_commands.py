@@ -38,9 +38,7 @@ def test_every_command_has_help(name):
 
 def test_solve_prints_the_reading_and_the_decision():
     printed = smvs("solve jobs.csv --group team=1 --explain").stdout
-    assert printed.index("cpu, memory") < printed.index(
-        "Objective:   17 = peak load 13 + penalty 4"
-    )
+    assert printed.index("cpu, memory") < printed.index("Objective:   17\n")
     assert r"Rejected:    café\x1b" in printed and "[bold]" in printed and "\x1b" not in printed
 
 

@@ -12,9 +12,10 @@ from smvs_models import Coverage, Instance, Linear
 from smvs_solvers import frontier, solve
 from smvs_solvers.api.solve import result_of
 from smvs_solvers.report.frontier_page import frontier_page
-from smvs_solvers.report.page import Listing, Page
-from smvs_solvers.report.plan import Plan
+from smvs_solvers.report.page import Page
 from smvs_solvers.report.result_page import result_page
+from smvs_solvers.results.summary.plan import Plan
+from smvs_solvers.results.summary.sections import Listing
 from smvs_solvers.results.units import Units
 from smvs_solvers.runtime.clock import Clock, Deadline
 from smvs_solvers.runtime.run import Run
@@ -89,7 +90,7 @@ def test_the_page_works_in_a_browser_at_a_phones_width(tmp_path):
 def test_the_conclusion_comes_first_and_nothing_is_fetched():
     page = page_of(solve(INSTANCE, "enumerate")).html()
     headline = "Reject 3 of 5 jobs. That saves 125 (91.9%) against accepting everything."
-    order = [headline, "The bill", "<img", "Assumptions", "<h2>Rejected jobs", "<h2>The search"]
+    order = [headline, "<h2>Costs", "<img", "Assumptions", "<h2>Rejected jobs", "<h2>The search"]
     assert sorted(order, key=page.index) == order
     assert "proven optimal" in page and SCRIPT not in page
     assert set(re.findall(r'(?:src|srcset|href)="(\w*)', page)) == {"data"}

@@ -14,11 +14,9 @@ from openpyxl import load_workbook
 
 from smvs_models import read_source
 from smvs_solvers import plot_loads, solve, write_report
-from smvs_solvers.report.bill import bill
-from smvs_solvers.report.narrative import assumptions, conclusion
-from smvs_solvers.report.plan import Plan
-from smvs_solvers.report.reasons import Reasons
-from smvs_solvers.report.summary import plan_text
+from smvs_solvers.results.summary.plan import Plan
+from smvs_solvers.results.summary.reasons import Reasons
+from smvs_solvers.results.summary.summary import Summary
 
 RATES = [
     {"charge": "demand", "price": 20},
@@ -42,6 +40,14 @@ def plan_of(table, **options):
     return Plan.of(solve(source.instance, "enumerate"), source)
 
 
+def plan_text(plan):
+    return Summary(plan).text()
+
+
+def bill(plan):
+    return [line for account in Summary(plan).accounts for line in account.charges]
+
+
 @pytest.fixture(scope="module")
 def charging():
     return plan_of(CARS, **WINDOWS, tariff=RATES, delay_cost=0.5)
@@ -54,13 +60,14 @@ def sheets_of(plan, folder):
 
 def test_the_bill_keeps_energy_and_delay_apart(charging):
     # a waits 6 hours for the evening's end, b waits 7 for a's, and c is rejected.
-    assert {line.item: line[2:] for line in bill(charging)} == {
+    assert {line.item: (line.before, line.after) for line in bill(charging)} == {
         "Peak: demand, 2024-07": pytest.approx((17 * 20, 10 * 20)),
         "Peak: evenings, 2024-07": pytest.approx((17 * 30, 0)),
         "Energy": pytest.approx((10 * 0.1 + 52 * 0.3, 41 * 0.1)),
+        "Total bill": pytest.approx((866.6, 204.1)),
         "Delay": pytest.approx((0, 13 * 0.5)),
         "Rejected jobs": (0, 20),
-        "Total": pytest.approx((866.6, 230.6)),
+        "Total with the bill": pytest.approx((866.6, 230.6)),
     }
 
 
@@ -68,13 +75,43 @@ def test_delay_counts_the_hour_that_the_clock_skips():
     night = CARS[:1].assign(Start="2024-03-31 01:00", End="2024-03-31 05:00", hours=1)
     rates = [{"charge": "energy", "price": 1}, {"charge": "energy", "price": 0, "hours": "4-5"}]
     plan = plan_of(night, **WINDOWS, tariff=rates, delay_cost=1, timezone="Europe/Paris")
-    assert [line.after for line in bill(plan)] == pytest.approx([0, 2, 0, 2])
+    assert [line.after for line in bill(plan)] == pytest.approx([0, 0, 2, 0, 2])
 
 
 def test_the_terminal_leads_with_the_decision_in_money(charging):
     text = plan_text(charging)
-    assert text.startswith("Reject 1 of 3 jobs, and start 2 later. That saves $636.00 (73.4%)")
+    assert text.startswith("Reject 1 of 3 jobs, and start 2 later. That takes $662.50 (76.4%) off")
+    assert "The bill goes from $866.60 to $204.10." in text
+    assert "not on the bill, count for $26.50. That makes $230.60 in total." in text
+    assert text.index("Total bill") < text.index("Not on the bill") < text.index("\nDelay")
     assert "17 kW → 10 kW, at $20.00 per kW" in text
+
+
+def test_every_output_has_the_same_conclusion(charging, tmp_path):
+    result = charging.result
+    write_report(result, tmp_path / "plan.html")
+    write_report(result, tmp_path / "plan.xlsx")
+    cells = [row[0] for row in load_workbook(tmp_path / "plan.xlsx")["Summary"].values]
+    pages = (tmp_path / "plan.html").read_text("utf-8"), result._repr_html_()
+    sentences = str(result).split("\n\n")[0].splitlines()
+    assert len(sentences) > 3
+    for sentence in sentences:
+        assert sentence in cells and all(sentence in html.unescape(page) for page in pages)
+
+
+def test_a_manager_meets_no_internal_words(charging, tmp_path):
+    write_report(charging.result, tmp_path / "plan.html", charging.source)
+    cells = [cell for sheet in sheets_of(charging, tmp_path) for cell in sheet.values]
+    for text in ((tmp_path / "plan.html").read_text("utf-8"), str(cells), plan_text(charging)):
+        assert "billed power" in text and not re.search("metered|flipped", text)
+    assert charging.measure(0).quantity(0.5127) == "0.51 kW"
+
+
+def test_the_workbook_has_real_dates_and_formatted_loads(charging, tmp_path):
+    book = sheets_of(charging, tmp_path)
+    header, first, *_ = book["Jobs"].values
+    assert first[header.index("Start")] == datetime(2024, 7, 1, 15)
+    assert all(cell.number_format != "General" for cell in book["Loads"]["E"][1:])
 
 
 def test_the_workbook_has_the_choices_beside_the_name(charging, tmp_path):
@@ -102,7 +139,9 @@ def test_the_page_says_what_the_bill_leaves_out(tmp_path):
 def test_a_full_cluster_says_what_is_short():
     pods = pd.DataFrame({"job": [*"abc"], "cpu_milli": [3000, 3000, 2000], "cost": [9, 7, 6]})
     plan = plan_of(pods, machines=2, max_load=3500)
-    assert "All jobs together would need 8 cores (7 available)." in " ".join(conclusion(plan))
+    assert "All jobs together would need 8 cores (7 available)." in " ".join(
+        Summary(plan).conclusion()
+    )
     assert Reasons(plan).of(2).startswith("No room: it would pass the maximum by 1.5 cores on")
 
 
@@ -161,9 +200,11 @@ def test_nothing_is_saved_on_a_plan_that_is_no_option(options, constrained, reas
     source = read_source(CARS, loads="kW", **options)
     result = replace(solve(source.instance, "enumerate"), details={"constrained": constrained})
     plan = Plan.of(result, source)
-    assert f"No saving is stated, because {reason}." in assumptions(plan)
+    assert f"No saving is stated, because {reason}." in Summary(plan).assumptions()
     assert pd.isna([line.before for line in bill(plan)]).all()
     summary = [str(cell) for row in sheets_of(plan, tmp_path)["Summary"].values for cell in row]
     assert "Change" not in summary
-    assert not re.search("Saving|That (saves|loses)", f"{result} {plan_text(plan)} {summary}")
+    assert not re.search(
+        "Saving|That (saves|loses|takes|adds)", f"{result} {plan_text(plan)} {summary}"
+    )
     assert ("would need" in plan_text(plan)) == ("max_load" in options)

@@ -5,11 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from smvs_models.base.names import Name
-
-from ..results.resource_groups import SHARED
-from ..results.result import binding_maximums
+from ..outcome import binding_maximums, max_load_prices
+from ..resource_groups import SHARED
+from ..units import Measure
 from .plan import Plan
+
+USAGE_TITLES = (
+    "Resource",
+    "Machine",
+    "Before",
+    "Planned",
+    "Maximum",
+    "Full",
+    "Fullest at",
+    "Bottleneck",
+    "One more unit (estimate)",
+)
 
 
 class Usage(NamedTuple):
@@ -25,7 +36,7 @@ class Usage(NamedTuple):
         If the maximum binds, the saving that the certificate's prices expect of one more unit.
     """
 
-    kind: Name | None
+    measure: Measure
     machine: str | None
     column: int
     before: float
@@ -39,20 +50,19 @@ class Usage(NamedTuple):
 
 def usages(plan: Plan) -> Iterator[Usage]:
     """Yield one for each kind of resource and each machine that has it."""
-    instance, certificate = plan.instance, plan.result.certificate
+    instance = plan.instance
     maximums = np.where(np.isfinite(instance.max_loads), instance.max_loads, np.nan)
     shares = plan.after / np.where(maximums > 0, maximums, np.nan)
     binding = binding_maximums(instance, plan.result.mode_rows)
-    worths = np.full(instance.n_resources, np.nan)
-    if certificate is not None and certificate._weakest.max_load_prices is not None:
-        worths = certificate._weakest.max_load_prices
+    worths = max_load_prices(instance, plan.result.certificate)
     for group in plan.groups:
-        size = plan.units.unit(group.kind)[1]
+        measure = plan.units.measure(group.kind)
+        size = measure.size
         for machine, columns in group.by_machine():
             fullness = plan.after[columns] if np.isnan(shares[columns]).all() else shares[columns]
             column, binds = int(columns[np.nanargmax(fullness)]), bool(binding[columns].any())
             yield Usage(
-                kind=group.kind,
+                measure=measure,
                 machine=None if machine == SHARED else instance.layout.machines[machine],
                 column=column,
                 before=plan.before[columns].max() * size,

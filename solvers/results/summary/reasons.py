@@ -8,7 +8,8 @@ from smvs_models.base.arrays import Ints
 from smvs_models.derived.flips import move_changes, shortfalls
 from smvs_models.model.modes import best_rows
 
-from ..results.baseline import earliest_modes
+from ..baseline import earliest_modes
+from ..outcome import GAP_TOLERANCE, flips_of, is_constrained
 from .plan import Plan
 
 _CONSTRAINED = "Not worked out, because the model has constraints of its own."
@@ -26,7 +27,7 @@ class Reasons:
         result = self._plan.result
         if not result.rejected_mask[job] and not self._plan.delayed[job]:
             return ""
-        if result._constrained:
+        if is_constrained(result):
             return _CONSTRAINED
         return self._rejected(job) if result.rejected_mask[job] else self._delayed(job)
 
@@ -35,6 +36,7 @@ class Reasons:
         """By job, its earliest mode: on the same machine and of the same kind, if there is one."""
         instance, rows = self._plan.instance, self._plan.result.mode_rows
         owners, layout = instance.modes.jobs, instance.layout
+        # A later start counts for more than another machine and another kind together.
         unlike = np.where(earliest_modes(instance), 0.0, 3.0)
         for labels in (layout.mode_machines, layout.mode_alternatives):
             by_row = np.array(labels, dtype=object)
@@ -42,15 +44,15 @@ class Reasons:
         return best_rows(owners, unlike, instance.n_jobs)
 
     def _rejected(self, job: int) -> str:
-        plan, flips = self._plan, self._plan.result._flips
+        plan, flips = self._plan, flips_of(self._plan.result)
         if np.isinf(flips.objective[job]):
             column, excess = self._shortfalls[job]
-            kind = plan.kind(column)
-            write = plan.units.amount_of if len(plan.groups) > 1 else plan.units.quantity
+            measure = plan.measure(column)
+            write = measure.amount if len(plan.groups) > 1 else measure.quantity
             if not plan.instance.data.fitting_rows[plan.instance.modes.rows(job)].any():
                 return "Too large: it passes a maximum even if nothing else runs."
-            closest = ", where it comes closest" * (len(plan.instance.modes.rows(job)) > 1)
-            over = write(excess, kind) + plan.place(column)
+            closest = ", where it comes closest" if len(plan.instance.modes.rows(job)) > 1 else ""
+            over = write(excess) + plan.place(column)
             return f"No room: it would pass the maximum by {over}{closest}."
         running, rejecting = flips.load[job] + flips.mode_cost[job], -flips.penalty[job]
         if (change := flips.objective[job]) < 0:
@@ -64,7 +66,7 @@ class Reasons:
         peaks, running = self._moves[job]
         if np.isinf(peaks):
             return "On arrival it would pass a maximum."
-        noise = 1e-9 * self._plan.result.objective
+        noise = GAP_TOLERANCE * self._plan.result.objective
         if peaks + running < -noise:
             saving = self._money(-peaks - running)
             return f"On arrival it would save {saving}; the search stopped short."

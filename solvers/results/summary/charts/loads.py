@@ -5,16 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from smvs_models import InputError
 from smvs_models.base.arrays import Floats, Ints
-from smvs_models.base.errors import suggestion
-from smvs_models.base.names import Name
-from smvs_models.model.layout import METERED
 
-from ..results.resource_groups import MOST_KINDS, SHARED, ResourceGroup
-from ..results.result import Result
-from .plan import BILLED_PERIOD, Plan
-from .plots import (
+from ...resource_groups import MOST_KINDS, SHARED, ResourceGroup
+from ..brevity import BREVITY
+from ..plan import Plan
+from .style import (
     BLUE,
     GREY,
     INK,
@@ -27,119 +23,117 @@ from .plots import (
     time_ticks,
 )
 
-_MOST_POINTS = 1_000
-_BRIDGED_QUARTERS = 8
+#: A level is drawn across a gap in the meter's readings up to this long.
+_BRIDGED_GAP = timedelta(hours=2)
 _KIND_COLOURS = (BLUE, ORANGE, "#2a9d6f", "#8e5bb5")
 _PEAK_COLOURS = (INK, ORANGE, "#2a9d6f", "#8e5bb5")
 _QUARTER, _DAY = timedelta(minutes=15), timedelta(days=1)
 _Legend = list[tuple[Any, str]]
 
 
-def plot_loads(
-    result: Result, ax: Any = None, *, resource: Name | None = None, units: Any = None
-) -> Any:
-    """Draw the loads before and after, with their peaks and maximums, and return the axes.
-
-    A few resources are bars. Many, such as time slots, are a curve in their own order, and an
-    interval instance has a curve over time for each of its four fullest resources. Loads are
-    weighted, or in percent of their maximums if no peak is paid for.
-
-    Parameters
-    ----------
-    result, ax
-        What to draw, and the matplotlib axes; by default those of a new figure.
-    resource
-        Draw just this resource of an interval instance, over time and before weights.
-    units
-        As for `write_report`.
-    """
-    plan = Plan.of(result, units=units)
-    curves = {g.name.removeprefix(METERED): g for g in plan.groups if g.slots != [None]}
-    if resource is not None:
-        if (name := str(resource).removeprefix(METERED)) not in curves:
-            hint = suggestion(name, curves)
-            raise InputError(f"resource {name!r} is no resource over time of this instance.{hint}")
-        return draw_group(plan, curves[name], ax)
-    if len(curves) == 1 and (result.instance.features or units):
-        return draw_group(plan, curves.popitem()[1], ax)
-    return draw_overview(plan, ax)
-
-
 def draw_overview(plan: Plan, ax: Any) -> Any:
     """Draw all resources on one scale."""
     ax, instance = tidy_axes(ax), plan.instance
     limited = np.isfinite(instance.max_loads) & (instance.max_loads > 0)
-    scales, label = instance.weights, "load" if (instance.weights == 1).all() else "weighted load"
-    if not instance.peaks and limited.any() and instance.n_resources > 1:
-        scales, label = 100 / np.where(limited, instance.max_loads, np.nan), "% of the maximum"
-    elif len(plan.groups) == 1:
-        kind = plan.groups[0].kind
-        if len(set(scales.tolist())) == 1 and not isinstance(kind, int):
-            scales = np.full(len(scales), plan.units.unit(kind)[1])
-            label = literal(plan.units.title(kind), 40)
+    maximums = np.where(limited, instance.max_loads, np.nan)
+    in_percent = not instance.data.peaks and limited.any() and instance.n_resources > 1
+    scales, label = (100 / maximums, "% of the maximum") if in_percent else _weighted_scale(plan)
     before, after = plan.before * scales, plan.after * scales
-    marks = {"maximum": np.where(limited, instance.max_loads, np.nan) * scales}
-    if "peaks" in instance.features and instance.peaks:
-        marks["peak"] = np.fmin.reduce([levels for _, levels in _peak_levels(plan)]) * scales
+    # One peak over everything is a single line; other peaks are marked resource by resource.
+    one_peak = len(instance.data.peaks) == 1 and len(instance.data.peak_members[0]) == len(after)
     if instance.time_axis is not None and instance.n_resources:
-        entries, places = _kinds_over_time(ax, plan, before, after), None
-    elif instance.n_resources > MOST_KINDS:
-        entries, places = (
-            _areas(ax, plan, np.arange(len(after)), before, after),
-            np.arange(len(after)),
-        )
-        _name_ticks(ax, list(instance.resources))
+        entries = _kinds_over_time(ax, plan, before, after)
+        if in_percent:
+            entries.append((ax.axhline(100, color=RED, linewidth=1), "maximum"))
     else:
-        entries, places = _bars(ax, plan, before, after), np.arange(len(after))
-    for (name, levels), colour in zip(marks.items(), (RED, INK), strict=False):
-        if places is not None and np.isfinite(levels).any():
-            entries.append((ax.hlines(levels, places - 0.5, places + 0.5, colour), name))
-    if "peaks" not in instance.features:
+        entries = _side_by_side(ax, plan, before, after)
+        entries += _marks(ax, maximums * scales, RED, "maximum")
+        if instance.data.peaks and not one_peak:
+            levels = np.fmin.reduce([levels for _, levels in _peak_levels(plan)])
+            entries += _marks(ax, levels * scales, INK, "peak")
+    if one_peak:
         peak = ax.axhline(after.max(initial=0.0), color=INK, linestyle="--", linewidth=1)
         entries.append((peak, "new peak"))
-    elif places is None and label.startswith("%"):
-        entries.append((ax.axhline(100, color=RED, linewidth=1), "maximum"))
     return _finished(ax, label, entries)
+
+
+def _weighted_scale(plan: Plan) -> tuple[Floats, str]:
+    """Return by resource what its load is multiplied by, and the title of that axis."""
+    weights = plan.instance.weights
+    is_one_named_load = len(plan.groups) == 1 and not isinstance(plan.groups[0].kind, int)
+    if is_one_named_load and len(set(weights.tolist())) == 1:
+        measure = plan.measure(0)
+        return np.full(len(weights), measure.size), literal(measure.title, 40)
+    return weights, "load" if (weights == 1).all() else "weighted load"
+
+
+def _side_by_side(ax: Any, plan: Plan, before: Floats, after: Floats) -> _Legend:
+    if len(after) <= MOST_KINDS:
+        return _bars(ax, plan, before, after)
+    entries = _areas(ax, plan, np.arange(len(after)), before, after)
+    _name_ticks(ax, list(plan.instance.resources))
+    return entries
+
+
+def _marks(ax: Any, levels: Floats, colour: str, label: str) -> _Legend:
+    """Draw a short line across each resource that has a level."""
+    if not np.isfinite(levels).any():
+        return []
+    places = np.arange(len(levels))
+    return [(ax.hlines(levels, places - 0.5, places + 0.5, colour), label)]
 
 
 def draw_group(plan: Plan, group: ResourceGroup, ax: Any, day: datetime | None = None) -> Any:
     """Draw one resource over its slots, or over one day of them, in its own unit."""
-    ax, size = tidy_axes(ax), plan.units.unit(group.kind)[1]
+    ax, measure = tidy_axes(ax), plan.units.measure(group.kind)
     peaks = [(name, group.highest(levels)) for name, levels in _peak_levels(plan, group)]
     # A peak on machines is set by the fullest of them; a maximum is met by all together.
     combine = group.highest if peaks and not group.is_shared else group.totals
     curves = [combine(loads) for loads in (plan.before, plan.after, plan.instance.max_loads)]
-    table = np.array([*curves, *(levels for _, levels in peaks)]) * size
-    slots: Any = np.arange(len(group.slots)) if group.kind is None else np.array(group.slots)
-    if day is not None:
-        within = (slots >= day) & (slots < day + _DAY)
-        slots, table = slots[within], table[:, within]
-    if group.name.startswith(METERED):
-        slots, table = _every_quarter(slots, table)
-    elif has_run_times(plan, group):
-        slots, table = _as_run(plan, group, slots, table, day)
+    table = np.array([*curves, *(levels for _, levels in peaks)]) * measure.size
+    slots, table = _as_drawn(plan, group, table, day)
     before, after, maximums, *levels = np.where(np.isinf(table), np.nan, table)
     entries = _areas(ax, plan, slots, before, after)
     marks = list(zip((name for name, _ in peaks), levels, _PEAK_COLOURS, strict=False))
     if len(peaks) > len(_PEAK_COLOURS):
         marks = [("peak paid for", np.fmin.reduce(levels), INK)]
     for name, level, colour in [*marks, ("maximum", maximums, RED)]:
-        if np.isfinite(level).any():
-            # A run of equal values needs only its ends.
-            changes = np.flatnonzero(np.diff(np.nan_to_num(level, nan=-1.0)))
-            kept = np.unique([0, *changes, *changes + 1, len(level) - 1])[: 4 * _MOST_POINTS]
-            marker = "_" if len(slots) == 1 else ""
-            (line,) = ax.step(slots[kept], level[kept], where="mid", color=colour, marker=marker)
-            entries.append((line, literal(name, 30)))
+        entries += _level_line(ax, slots, level, colour, name)
     if group.kind is None:
         _name_ticks(ax, group.slots)
     else:
-        time_ticks(ax, slots[0], slots[-1], plan._clock)
+        time_ticks(ax, slots[0], slots[-1], plan.clock)
         ax.margins(x=0.01)
-    label = literal(plan.units.title(group.kind), 30)
+    label = literal(measure.title, 30)
     if (group.machines != SHARED).all():
         label += ", fullest machine" if peaks else ", all machines"
     return _finished(ax, label, entries)
+
+
+def _as_drawn(
+    plan: Plan, group: ResourceGroup, table: Floats, day: datetime | None
+) -> tuple[Any, Floats]:
+    """Return the places along the axis, and the columns of the table at each."""
+    slots: Any = np.arange(len(group.slots)) if group.kind is None else np.array(group.slots)
+    if day is not None:
+        within = (slots >= day) & (slots < day + _DAY)
+        slots, table = slots[within], table[:, within]
+    if group.is_meter:
+        return _every_quarter(slots, table)
+    if has_run_times(plan, group):
+        return _as_run(plan, group, slots, table, day)
+    return slots, table
+
+
+def _level_line(ax: Any, slots: Any, level: Floats, colour: str, name: str) -> _Legend:
+    if not np.isfinite(level).any():
+        return []
+    # A run of equal values needs only its ends.
+    changes = np.flatnonzero(np.diff(np.nan_to_num(level, nan=-1.0)))
+    kept = np.unique([0, *changes, *changes + 1, len(level) - 1])[: 4 * BREVITY.curve_points]
+    marker = "_" if len(slots) == 1 else ""
+    (line,) = ax.step(slots[kept], level[kept], where="mid", color=colour, marker=marker)
+    return [(line, literal(name, 30))]
 
 
 def busiest_day(plan: Plan, group: ResourceGroup) -> datetime | None:
@@ -154,14 +148,15 @@ def _peak_levels(plan: Plan, group: ResourceGroup | None = None) -> list[tuple[s
     """Return each peak that looks at a group, with the load at which its resources reach it."""
     instance = plan.instance
     found: dict[str, Floats] = {}
-    for number, (peak, members) in enumerate(
-        zip(plan.result.peaks, instance.data.peak_members, strict=True), 1
-    ):
+    for number, paid in enumerate(instance.data.peaks):
+        peak, members = plan.result.peaks[number], instance.data.peak_members[number]
         counted = members[instance.weights[members] > 0]
         if group is None or np.isin(counted, group.columns, kind="table").any():
-            name = peak.name or (f"peak {number}" if len(instance.peaks) > 1 else "new peak")
-            # One charge is one line, through all its days or months.
-            name = BILLED_PERIOD.sub("", name) or "peak paid for"
+            name = peak.name or (
+                f"peak {number + 1}" if len(instance.data.peaks) > 1 else "new peak"
+            )
+            if paid.period is not None:  # One charge is one line, through all its days or months.
+                name = paid.charge or "peak paid for"
             levels = found.setdefault(name, np.full(instance.n_resources, np.nan))
             levels[counted] = np.fmin(levels[counted], peak.level / instance.weights[counted])
     return list(found.items())
@@ -169,7 +164,7 @@ def _peak_levels(plan: Plan, group: ResourceGroup | None = None) -> list[tuple[s
 
 def has_run_times(plan: Plan, group: ResourceGroup) -> bool:
     """Tell whether the curve is the sum of jobs whose starts and ends are known."""
-    if "start" not in plan.result._choices or group.kind is None:
+    if "start" not in plan.choices or group.kind is None:
         return False
     return group.is_shared or not _peak_levels(plan, group)
 
@@ -193,12 +188,12 @@ def _as_run(
     starts, ends = numbers(layout.mode_starts), numbers(layout.mode_ends)
     span = starts.min(), np.append(starts, ends[np.isfinite(ends)]).max()
     first, last = span if day is None else numbers([day, day + _DAY])
-    edges = np.linspace(first, last, _MOST_POINTS + 1)
+    edges = np.linspace(first, last, BREVITY.curve_points + 1)
     middles = (edges[:-1] + edges[1:]) / 2
     known = numbers(slots)
     filled = table[:, np.searchsorted((known[:-1] + known[1:]) / 2, middles)]
     held = csr_array(plan.instance.loads)[:, group.columns].max(axis=1).toarray().ravel()
-    held = held * plan.units.unit(group.kind)[1]
+    held = held * plan.units.measure(group.kind).size
     for line, schedule in enumerate((plan.baseline, plan.result)):
         if schedule is not None:
             rows = schedule.mode_rows[schedule.mode_rows >= 0]
@@ -230,15 +225,15 @@ def _every_quarter(times: Any, table: Floats) -> tuple[Any, Floats]:
     constant = constant[constant >= 2]
     filled[constant] = table[constant, :1]
     filled[:, steps] = table
-    for k in np.flatnonzero((np.diff(steps) > 1) & (np.diff(steps) <= _BRIDGED_QUARTERS)):
+    for k in np.flatnonzero((np.diff(steps) > 1) & (np.diff(steps) <= _BRIDGED_GAP // _QUARTER)):
         levels = np.where(table[2:, k] == table[2:, k + 1], table[2:, k], np.nan)
         filled[2:, steps[k] + 1 : steps[k + 1]] = levels[:, None]
     return np.array([times[0] + (k + 0.5) * _QUARTER for k in range(filled.shape[1])]), filled
 
 
 def _labels(plan: Plan) -> tuple[str, str]:
-    plain = plan.baseline is not None and plan.baseline.name == "accepting everything"
-    return ("all jobs", "accepted jobs") if plain else ("before", "planned")
+    only_rejects = plan.baseline and not plan.choices and (plan.baseline.mode_rows >= 0).all()
+    return ("all jobs", "accepted jobs") if only_rejects else ("before", "planned")
 
 
 def _bars(ax: Any, plan: Plan, before: Floats, after: Floats) -> _Legend:
@@ -290,14 +285,15 @@ def _kinds_over_time(ax: Any, plan: Plan, before: Floats, after: Floats) -> _Leg
                 marker = "o" if len(kept) < 40 else ""
                 style = {"color": colour, "alpha": alpha, "linewidth": 1.2, "markersize": 3}
                 (line,) = ax.plot(np.array(group.slots)[kept], curve[kept], marker=marker, **style)
-                entries.append((line, f"{literal(group.name, 14)}, {label}"))
-    time_ticks(ax, fullest[0].slots[0], fullest[0].slots[-1], plan._clock)
+                name = plan.units.measure(group.kind).name if group.is_meter else group.name
+                entries.append((line, f"{literal(name, 14)}, {label}"))
+    time_ticks(ax, fullest[0].slots[0], fullest[0].slots[-1], plan.clock)
     return entries
 
 
 def _highest(loads: Floats) -> Ints:
     """Thin a long curve to the highest point of each stretch, so that no peak is lost."""
-    stretches = np.array_split(np.arange(len(loads)), min(len(loads), _MOST_POINTS))
+    stretches = np.array_split(np.arange(len(loads)), min(len(loads), BREVITY.curve_points))
     return np.array([stretch[np.nan_to_num(loads[stretch]).argmax()] for stretch in stretches])
 
 

@@ -5,39 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from smvs_models import InputError
-from smvs_models.base.arrays import Ints
+from smvs_models.base.arrays import Floats, Ints
 
-from ..results.result import Result
-from .load_plots import busiest_day
-from .plan import Plan
-from .plots import BLUE, GREY, INK, is_narrow, legend_above, literal, tidy_axes, time_ticks
-from .reasons import Reasons
-from .usage import usages
-
-_MOST_JOBS = 30
-
-
-def plot_timeline(result: Result, ax: Any = None) -> Any:
-    """Draw when the jobs that start later could have run and when they do; return the axes.
-
-    It shows up to 30 jobs. Over many days, they are those that arrive on the busiest one.
-    """
-    plan = Plan.of(result)
-    if "start" not in result._choices:
-        raise InputError("A timeline needs an instance whose jobs have windows to start in.")
-    return draw_timeline(plan, ax)
-
-
-def plot_machines(result: Result, ax: Any = None) -> Any:
-    """Draw how full each resource of each machine gets, and return the axes.
-
-    Loads are in percent of the maximum or, where there is none, of the fullest machine's load.
-    """
-    plan = Plan.of(result)
-    if not plan.instance.layout.machines:
-        raise InputError("This instance has no machines; see Instance.on_machines.")
-    return draw_machines(plan, ax)
+from ..brevity import BREVITY
+from ..plan import Plan
+from ..reasons import Reasons
+from ..usage import usages
+from .loads import busiest_day
+from .style import BLUE, GREY, INK, is_narrow, legend_above, literal, tidy_axes, time_ticks
 
 
 def timeline_jobs(plan: Plan) -> tuple[Ints, datetime | None]:
@@ -51,7 +26,8 @@ def timeline_jobs(plan: Plan) -> tuple[Ints, datetime | None]:
             day = arrivals[0].replace(hour=0, minute=0, second=0, microsecond=0)
         within = (arrivals >= day) & (arrivals < day + timedelta(days=1))
         jobs, arrivals = jobs[within], arrivals[within]
-    longest = np.argsort(arrivals - starts[plan.result.mode_rows[jobs]], kind="stable")[:_MOST_JOBS]
+    longest = np.argsort(arrivals - starts[plan.result.mode_rows[jobs]], kind="stable")
+    longest = longest[: BREVITY.timeline_jobs]
     return jobs[longest[np.argsort(arrivals[longest], kind="stable")]], day
 
 
@@ -72,7 +48,7 @@ def draw_timeline(plan: Plan, ax: Any) -> Any:
     ax.set_yticks(places, [literal(plan.instance.jobs[job], most) for job in jobs], size="small")
     ax.set_ylim(max(len(jobs), 1) - 0.4, -0.6)
     drawn = np.append(starts[earliest], ends[chosen]) if len(jobs) else starts
-    time_ticks(ax, drawn.min(), drawn.max(), plan._clock)
+    time_ticks(ax, drawn.min(), drawn.max(), plan.clock)
     legend_above(ax, entries)
     return ax
 
@@ -80,36 +56,40 @@ def draw_timeline(plan: Plan, ax: Any) -> Any:
 def draw_machines(plan: Plan, ax: Any) -> Any:
     ax, machines = tidy_axes(ax), plan.instance.layout.machines
     used = [usage for usage in usages(plan) if usage.machine is not None]
-    kinds = {kind: row for row, kind in enumerate(dict.fromkeys(usage.kind for usage in used))}
+    kinds = {kind: row for row, kind in enumerate(dict.fromkeys(usage.measure for usage in used))}
     numbers: dict[Any, int] = {name: number for number, name in enumerate(machines)}
     shares, loads = np.full((2, len(kinds), len(machines)), np.nan)
     for usage in used:
-        cell = kinds[usage.kind], numbers[usage.machine]
+        cell = kinds[usage.measure], numbers[usage.machine]
         shares[cell], loads[cell] = usage.share, usage.after
     unlimited = np.isnan(shares).all(axis=1)
     shares[unlimited] = (loads / np.fmax(np.fmax.reduce(loads, axis=1), 1e-300)[:, None])[unlimited]
     order = np.argsort(-np.nansum(shares, axis=0), kind="stable")
     percent = 100 * shares[:, order]
+    # Each cell gets its machine's name and its figure only if there is room for them.
     few = len(machines) <= (6 if is_narrow(ax) else 16)
     borders = {"edgecolors": "white", "linewidth": 1 if few else 0.3} if len(machines) < 200 else {}
     ax.grid(False)
     mesh = ax.pcolormesh(percent, cmap="Blues", vmin=0, vmax=100, rasterized=not borders, **borders)
-    names = [literal(plan.units.name(kind), 12) for kind in kinds]
+    names = [literal(kind.name, 12) for kind in kinds]
     ax.set_yticks(np.arange(len(kinds)) + 0.5, names)
     ax.invert_yaxis()
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     if few:
-        labels = [literal(machines[k], 14) for k in order]
-        tilt = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
-        crowded = len(labels) * (max(map(len, labels)) + 1) > (32 if is_narrow(ax) else 80)
-        ax.set_xticks(np.arange(len(machines)) + 0.5, labels, **(tilt if crowded else {}))
-        for row, column in zip(*np.nonzero(np.isfinite(percent)), strict=True):
-            value = percent[row, column]
-            style = {"ha": "center", "va": "center", "color": "white" if value > 60 else INK}
-            ax.text(column + 0.5, row + 0.5, f"{value:.0f}%", size="small", **style)
+        _label_cells(ax, [literal(machines[k], 14) for k in order], percent)
     else:
         ax.set_xlabel("machines, fullest first")
     label = "% of the fullest machine" if unlimited.all() else "% of the maximum"
     ax.figure.colorbar(mesh, ax=ax, location="top", shrink=0.6, aspect=30, label=label)
     return ax
+
+
+def _label_cells(ax: Any, machines: list[str], percent: Floats) -> None:
+    tilt = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"}
+    crowded = len(machines) * (max(map(len, machines)) + 1) > (32 if is_narrow(ax) else 80)
+    ax.set_xticks(np.arange(len(machines)) + 0.5, machines, **(tilt if crowded else {}))
+    for row, column in zip(*np.nonzero(np.isfinite(percent)), strict=True):
+        value = percent[row, column]
+        style = {"ha": "center", "va": "center", "color": "white" if value > 60 else INK}
+        ax.text(column + 0.5, row + 0.5, f"{value:.0f}%", size="small", **style)

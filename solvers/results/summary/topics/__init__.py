@@ -1,0 +1,1 @@
+"""One file for each thing that a summary can be about."""

@@ -1,0 +1,45 @@
+"""The jobs that start later than they could."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from ..charts.placement import draw_timeline, timeline_jobs
+from ..reasons import Reasons
+from ..sections import Chart, Listing, Sentence
+from ..topic import Topic
+
+
+class Starts(Topic):
+    def applies(self) -> bool:
+        return "start" in self.plan.choices
+
+    def steps(self) -> Iterator[str]:
+        if delayed := int(self.plan.delayed.sum()):
+            yield f"start {delayed:,} later"
+
+    def assumptions(self) -> Iterator[str]:
+        yield "A job runs from one start, without a break."
+
+    def details(self) -> Iterator[Chart | Listing]:
+        plan, reasons = self.plan, Reasons(self.plan)
+        jobs = np.flatnonzero(plan.delayed).tolist()
+        if not jobs:
+            return
+        drawn, day = timeline_jobs(plan)
+        caption = f"The {len(drawn)} longest delays" if len(drawn) < len(jobs) else "Every delay"
+        caption += f" of the jobs that arrive on {day:%Y-%m-%d}." if day else "."
+        height = 0.3 + len(drawn) / 24
+        yield Chart("When the moved jobs run", partial(draw_timeline, plan), caption, height)
+        starts = plan.instance.layout.mode_starts
+        rows = (
+            (
+                plan.job(job),
+                plan.time_cell(starts[reasons.earliest_rows[job]]),
+                plan.time_cell(starts[plan.result.mode_rows[job]]),
+                Sentence(reasons.of(job)),
+            )
+            for job in jobs
+        )
+        yield Listing("Moved jobs", ("Job", "Arrives", "Starts", "Reason"), rows, total=len(jobs))
