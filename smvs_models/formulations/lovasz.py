@@ -18,7 +18,6 @@ from ..certificates.witnesses import Witness
 from ..instance import Instance
 from ..penalties import Coverage, Cut, Facility, Penalty, Tiered
 from ..penalties.facility import Levels
-from .compact import row_scales
 from .decompositions import (
     Budgets,
     budget_witness,
@@ -148,9 +147,9 @@ class Formulation:
         # A mode that cannot fit may have loads too large for the solver.
         loads.data *= np.repeat(np.isfinite(model.rows.costs), np.diff(loads.indptr))
         caps = np.where(cost.in_peak, self._cap, np.inf)[loads.indices]
-        loads.data = np.minimum(loads.data, caps) / row_scales(model, self.unit)[loads.indices]
+        loads.data = np.minimum(loads.data, caps) / cost.row_scales(self.unit)[loads.indices]
         levels = cp.multiply(cost.in_peak.astype(float), variables.peaks[np.maximum(cost.peaks, 0)])
-        return loads.T @ variables.usage <= levels + np.where(cost.in_peak, 0.0, cost.limits)
+        return loads.T @ variables.usage <= levels + cost.row_sides()
 
 
 def solve_linear(problem: Any, **options: Any) -> None:
@@ -174,8 +173,8 @@ def solve_extensions(model: Problem, unit: float) -> tuple[Floats, list[Witness]
     lp = Formulation(model, unit, variables)
     solve_linear(lp.problem, dual_feasibility_tolerance=1e-9, primal_feasibility_tolerance=1e-9)
     witnesses = [part.witness([r.dual_value * unit for r in part.rows]) for part in lp.extensions]
-    prices = np.ravel(lp.capacity[0].dual_value) * (unit / row_scales(model, unit))
-    return model.load_cost.repaired(prices), witnesses, lp.reject.value, variables.usage.value
+    prices = model.load_cost.prices_of(np.ravel(lp.capacity[0].dual_value), unit)
+    return prices, witnesses, lp.reject.value, variables.usage.value
 
 
 @singledispatch

@@ -255,7 +255,7 @@ def falling_order(point: Floats, mandatory: Mask) -> Ints:
 def _rough_schedule(instance: Instance) -> tuple[Solution, float]:
     """Reject the jobs above each magnitude of load in turn, to learn the scale of the optimum."""
     sizes = row_maxima(instance.weighted_loads) + instance.modes.costs
-    sizes = np.where(instance.data.fitting_rows, sizes, np.inf) if instance.features else sizes
+    sizes = np.where(instance.data.fitting_rows, sizes, np.inf)
     rows = best_rows(instance.modes.jobs, sizes, instance.n_jobs)
     heaviest = np.where(instance.mandatory_mask, -1.0, sizes[rows])
     magnitudes = np.unique(np.floor(np.log10(heaviest[(heaviest > 0) & (heaviest < np.inf)]) / 2))

@@ -11,9 +11,6 @@ from ..base.arrays import Floats, Ints, Mask
 from ..model.modes import best_rows
 from ..model.solution import REJECTED, Solution
 
-#: HiGHS drops coefficients of 1e-9 and less, whichever way that moves the optimum.
-_NEGLIGIBLE = 2e-9
-
 
 class Layout(NamedTuple):
     """A program's first columns: the jobs' rejections, the peaks' levels, then the modes."""
@@ -49,7 +46,8 @@ class Layout(NamedTuple):
         return np.delete(np.arange(self.width), self.levels), np.append(solution.rejected, usage)
 
 
-class Exclusion(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Exclusion:
     """Of these rows running and these jobs being rejected, at most ``most`` may hold at once."""
 
     rows: Ints
@@ -134,7 +132,8 @@ class Builder:
         return rows
 
     def exclude(self, exclusions: Sequence[Exclusion]) -> None:
-        for rows, rejected, most in exclusions:
+        for exclusion in exclusions:
+            rows, rejected, most = exclusion.rows, exclusion.rejected, exclusion.most
             if self.layout.owners is None:  # A row runs unless its job is rejected.
                 row = self.rows(np.array([float(len(rows) - most)]))
                 self.put(row, rows, 1.0)
@@ -163,9 +162,12 @@ class Builder:
         )
 
 
-def drop_negligible(matrix: Any, upper: Floats) -> Floats:
-    """Remove tiny coefficients, and return how far each floor must drop to keep a relaxation."""
-    tiny = np.flatnonzero(np.abs(matrix.data) < _NEGLIGIBLE)
+def drop_negligible(matrix: Any, upper: Floats, negligible: float = 2e-9) -> Floats:
+    """Remove tiny coefficients, and return how far each floor must drop to keep a relaxation.
+
+    HiGHS would drop those of 1e-9 and less, whichever way that moves the optimum.
+    """
+    tiny = np.flatnonzero(np.abs(matrix.data) < negligible)
     helping = tiny[matrix.data[tiny] > 0]
     rows = np.searchsorted(matrix.indptr, helping, side="right") - 1
     most = matrix.data[helping] * upper[matrix.indices[helping]]

@@ -20,8 +20,8 @@ _WIDEST_ROW = 1e7
 
 def user_layout(instance: Instance) -> Layout:
     """Return the decisions as users see them: all peaks, and modes only if the instance has any."""
-    owners = instance.modes.jobs if "modes" in instance.features else None
-    return Layout(instance.n_jobs, len(instance.peaks), owners)
+    owners = instance.modes.jobs if instance.data.has_modes else None
+    return Layout(instance.n_jobs, len(instance.data.peaks), owners)
 
 
 def load_expressions(loads: Any, layout: Layout) -> tuple[Any, Floats]:
@@ -176,7 +176,7 @@ class _PeakRows:
         blocks = [(identity[:0], np.zeros(0))]
         self.units = np.ones(count - layout.width + layout.n_peaks)
         for peak, members in enumerate(instance.data.peak_members):
-            price, level = instance.peaks[peak].price, identity[[layout.n_jobs + peak]]
+            price, level = instance.data.peaks[peak].price, identity[[layout.n_jobs + peak]]
             highest = min(most[members].max(initial=0.0), 2 * scale / price if price else np.inf)
             blocks += [(level, np.zeros(1)), (-level, np.array([-highest]))]
             self.units[peak] = power_of_two(min(highest, _typical(instance.weighted_loads)))

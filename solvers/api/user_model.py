@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.opt import guess_format
 
-from smvs_models import AssumptionError, InputError, Instance, Power, SolverError
+from smvs_models import AssumptionError, InputError, Instance, SolverError
 from smvs_models.base.arrays import Floats
 from smvs_models.formulations import pyomo_model
 from smvs_models.formulations.compact import penalty_program, solver_unit
@@ -19,6 +19,8 @@ from smvs_models.formulations.program import Program
 from smvs_models.formulations.user_rows import Seal, UserRows
 from smvs_models.instance import checked_instance
 from smvs_models.io.atomic import atomic_write
+from smvs_models.penalties.curve import Curve
+from smvs_models.penalties.forms import smooth_curves
 
 from ..backends.highs import load, new_highs, run_highs
 from ..methods.exact.constrained import ConstrainedFormulation, rough_scale, solve_constrained
@@ -27,9 +29,6 @@ from ..results.result import Result
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
 from .solve import require_schedule, result_of, running
-
-#: A `Power` term is written exactly if its sizes add up to at most this many different totals.
-_MOST_TOTALS = 1024
 
 
 def build_model(instance: Instance) -> Any:
@@ -59,10 +58,10 @@ def export_model(instance: Instance, path: str | PathLike[str]) -> None:
     if kind not in ("lp", "mps"):
         raise InputError(f"{path}: a model file must end in .lp or .mps.")
     approximation = OuterApproximation(Problem.of(checked_instance(instance)))
-    for index, term in enumerate(approximation.problem.terms):
-        if isinstance(term, Power):
-            approximation.knots[index] = _reachable_totals(term)
-        elif not term.explicit:
+    for index, curve in smooth_curves(approximation.problem.terms).items():
+        approximation.knots[index] = _reachable_totals(curve)
+    for term in approximation.problem.terms:
+        if not term.explicit:
             raise AssumptionError(f"{term!r} is a black box, which a model file cannot hold.")
     model, options = _model(instance, approximation), {"symbolic_solver_labels": True}
     if kind == "mps":  # GLPK refuses this section, and minimising is the default.
@@ -141,13 +140,14 @@ def _store_solution(run: Run, model: Any, formulation: ConstrainedFormulation) -
                 pyomo_model.store(parts, np.array(found.col_value)[len(point) :])
 
 
-def _reachable_totals(term: Power) -> Floats:
+def _reachable_totals(term: Curve, most: int = 1024) -> Floats:
+    """Return every sum of the sizes. With a knot at each, a model holds the curve exactly."""
     totals = np.zeros(1)
     for size in term.sizes:
         totals = np.union1d(totals, totals + size)
-        if len(totals) > _MOST_TOTALS:
+        if len(totals) > most:
             raise AssumptionError(
-                f"The Power term's sizes add up to more than {_MOST_TOTALS} different totals, so "
+                f"The Power term's sizes add up to more than {most} different totals, so "
                 "no model file holds it exactly. Use a Tiered term, or solve the instance here."
             )
     return totals

@@ -14,15 +14,28 @@ from smvs_models.model.solution import Solution
 from ..results.result import GAP_TOLERANCE
 from ..runtime.worker import Report
 
-_SECONDS_BETWEEN_BOUNDS = 0.05
-#: How far from whole, or over a row, HiGHS lets an answer be: by default, and at our finest.
-DEFAULT_TOLERANCE, _FINEST_TOLERANCE = 1e-6, 4e-10
-#: Where the largest number is this many times the small ones, a finer tolerance is not believed.
-_WIDE = 1e5
-#: Numbers that differ by a share in this range are nearly tied. A sample is searched for them.
-_NEAR_TIE, _SAMPLE = (1e-13, 1e-6), 2000
-#: How many variables are taken to be off by the whole tolerance at once.
-_SAFETY = 4
+#: How far from whole, or over a row, HiGHS lets an answer be by default.
+DEFAULT_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class PrecisionParameters:
+    """What is assumed of a solver's precision."""
+
+    finest_tolerance: float = 4e-10
+    #: Where the largest number is this many times the small ones, no finer tolerance is believed.
+    wide: float = 1e5
+    #: Numbers that differ by a share between these two are nearly tied.
+    least_tie: float = 1e-13
+    greatest_tie: float = 1e-6
+    #: Near ties matter if one in this many of a sample's neighbours is one.
+    tie_rarity: int = 20
+    sample: int = 2000
+    #: How many variables are taken to be off by the whole tolerance at once.
+    safety: int = 4
+
+
+_PARAMETERS = PrecisionParameters()
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,26 +118,35 @@ class Precision(NamedTuple):
     def tolerance_for(self, gap: float) -> float:
         """Return the tolerance that takes up a tenth of a gap."""
         if not 0 < self.largest < np.inf:
-            return _FINEST_TOLERANCE
-        return max(0.1 * gap / (_SAFETY * self.largest), _FINEST_TOLERANCE)
+            return _PARAMETERS.finest_tolerance
+        return max(0.1 * gap / (_PARAMETERS.safety * self.largest), _PARAMETERS.finest_tolerance)
+
+    def error(self, tolerance: float) -> float:
+        """Return the share of the objective by which a sound solver's bound may be too high."""
+        return _PARAMETERS.safety * max(self._doubt(tolerance), GAP_TOLERANCE)
 
     def margin(self, tolerance: float) -> float:
-        """Return the share of the objective by which a bound may be too high."""
-        doubt = max(tolerance, self.wide * DEFAULT_TOLERANCE) * self.largest
-        return _SAFETY * doubt if doubt > GAP_TOLERANCE else 0.0
+        """Return the share to take off a bound: the `error`, or 0 if that is mere rounding."""
+        return self.error(tolerance) if self._doubt(tolerance) > GAP_TOLERANCE else 0.0
+
+    def _doubt(self, tolerance: float) -> float:
+        believed = max(tolerance, DEFAULT_TOLERANCE) if self.wide else tolerance
+        return believed * self.largest
 
 
 def _far_apart(amounts: Floats) -> bool:
     amounts = amounts[amounts > 0]
-    return bool(len(amounts) and amounts.max() > _WIDE * np.quantile(amounts, 0.25, method="lower"))
+    if not len(amounts):
+        return False
+    return bool(amounts.max() > _PARAMETERS.wide * np.quantile(amounts, 0.25, method="lower"))
 
 
 def _nearly_tied(amounts: Floats) -> bool:
     """Tell whether near ties are far more common than chance makes them, as with GiB and a byte."""
-    values = np.unique(amounts[amounts > 0][:_SAMPLE])
+    values = np.unique(amounts[amounts > 0][: _PARAMETERS.sample])
     shares = np.diff(values) / values[1:]
-    shares = shares[shares > _NEAR_TIE[0]]
-    return bool(20 * (shares < _NEAR_TIE[1]).sum() > len(shares))
+    shares = shares[shares > _PARAMETERS.least_tie]
+    return bool(_PARAMETERS.tie_rarity * (shares < _PARAMETERS.greatest_tie).sum() > len(shares))
 
 
 #: Solves a request, passing each improvement to a callback on the way.
@@ -133,11 +155,9 @@ Backend = Callable[[MipRequest, Callable[[MipOutcome], None]], MipOutcome]
 
 def nothing_found(request: MipRequest) -> MipOutcome:
     """Read "infeasible": it proves the cutoff, but with no cutoff it can only be a failure."""
-    return (
-        MipOutcome(request.cutoff, finished=True)
-        if request.cutoff < np.inf
-        else MipOutcome(-np.inf)
-    )
+    if request.cutoff == np.inf:
+        return MipOutcome(-np.inf)
+    return MipOutcome(request.cutoff, finished=True)
 
 
 def highs_options(request: MipRequest) -> dict[str, Any]:
@@ -157,6 +177,8 @@ def highs_options(request: MipRequest) -> dict[str, Any]:
 class Reporter:
     """Streams HiGHS's schedules and bounds, so that ending its process loses neither."""
 
+    seconds_between_bounds = 0.05
+
     def __init__(self, highs: Any, report: Report, unit: float, columns: Any = slice(None)) -> None:
         self._report, self._unit, self._columns = report, unit, columns
         self._reported_at = 0.0
@@ -170,6 +192,6 @@ class Reporter:
     def _on_tick(self, event: Any) -> None:
         self.unreported_ticks += 1
         bound = event.data_out.mip_dual_bound
-        if bound < np.inf and time.monotonic() > self._reported_at + _SECONDS_BETWEEN_BOUNDS:
+        if bound < np.inf and time.monotonic() > self._reported_at + self.seconds_between_bounds:
             self._report(MipOutcome(bound * self._unit, ticks=self.unreported_ticks))
             self._reported_at, self.unreported_ticks = time.monotonic(), 0

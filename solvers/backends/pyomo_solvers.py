@@ -5,6 +5,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import highspy
 import numpy as np
 
 from smvs_models import InputError, SolverError
@@ -19,8 +20,6 @@ _USUAL_TOLERANCE = 1e-5
 
 
 def solve_with_pyomo(report: Report, request: MipRequest, name: str) -> MipOutcome:
-    from pyomo.contrib.solver.common.results import TerminationCondition
-
     from smvs_models.formulations.pyomo_model import columns, to_pyomo
 
     solver = find_solver(name)
@@ -39,9 +38,14 @@ def solve_with_pyomo(report: Report, request: MipRequest, name: str) -> MipOutco
     else:
         wanted = {"rel_gap": request.gap, "abs_gap": 0.0, "time_limit": request.seconds}
         settings |= {k: v for k, v in wanted.items() if k in solver.config and v < math.inf}
-    results = solver.solve(model, **settings)
+    return _outcome(name, solver.solve(model, **settings), variables, request)
 
-    ending, tolerance = results.termination_condition, (name != "highs") * _USUAL_TOLERANCE
+
+def _outcome(name: str, results: Any, variables: list[Any], request: MipRequest) -> MipOutcome:
+    from pyomo.contrib.solver.common.results import TerminationCondition
+
+    ending = results.termination_condition
+    tolerance = 0.0 if name == "highs" else _USUAL_TOLERANCE
     if ending in (TerminationCondition.provenInfeasible, TerminationCondition.objectiveLimit):
         return replace(nothing_found(request), tolerance=tolerance)
     values = None
@@ -95,8 +99,14 @@ def _prepare_highs(
     # After a cvxpy solve here fixed another thread count, HiGHS would refuse to run.
     checked.resetGlobalScheduler(True)
     solver.set_instance(model)
-    # Pyomo has no public way to reach the callbacks.
-    highs, places = solver._solver_model, solver._pyomo_var_to_solver_var_map
+    unchanged = dict.fromkeys(solver.config.auto_updates, False)
+    settings = {"solver_options": options, "threads": 1, "auto_updates": unchanged}
+    internals = highs_internals(solver)
+    if internals is None:
+        # Nothing is reported on the way, so the solve must end before its process is stopped.
+        return settings | {"time_limit": request.seconds if request.seconds < math.inf else None}
+
+    highs, places = internals
     layout = request.program.layout
     leading = variables[: layout.width]
     solver.add_variables([variable for variable in leading if id(variable) not in places])
@@ -106,8 +116,21 @@ def _prepare_highs(
         # HiGHS completes a partial start, while Pyomo wants a value for every integer variable.
         decided, values = layout.values(request.start)
         highs.setSolution(len(decided), columns[decided], values)
-    unchanged = dict.fromkeys(solver.config.auto_updates, False)
-    return {"solver_options": options, "threads": 1, "auto_updates": unchanged}
+    return settings
+
+
+def highs_internals(solver: Any) -> tuple[Any, dict[int, int]] | None:
+    """Return Pyomo's own HiGHS object, and the column of each variable by its ``id``.
+
+    This is our only use of Pyomo's private attributes, since it has no public way to HiGHS's
+    callbacks. Where a release keeps them otherwise the answer is None, and we solve without.
+    """
+    highs = getattr(solver, "_solver_model", None)
+    places = getattr(solver, "_pyomo_var_to_solver_var_map", None)
+    if not isinstance(highs, highspy.Highs) or not isinstance(places, dict):
+        return None
+    by_id = all(isinstance(key, int) for key in places)
+    return (highs, places) if by_id and len(places) == highs.getNumCol() else None
 
 
 def _solve_legacy(

@@ -6,7 +6,7 @@ mixed-integer linear programming" (2004), and a variable is whole only when it i
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -19,13 +19,23 @@ from ..runtime.worker import Report
 from .highs import Status, load, new_highs
 from .mip import MipOutcome, MipRequest
 
-_NODES_PER_TICK = 16
-_NEARLY_WHOLE = 1e-6
-#: A variable with no bound needs a reduced cost of 0, which floats can only come this close to.
-_CANCELLED = 1e-12
+
+@dataclass(frozen=True)
+class SafeBranchingParameters:
+    """None of these can make a bound false, but for rounding."""
+
+    nodes_per_tick: int = 16
+    #: A point this close to whole is rounded, and kept if the rows allow it.
+    nearly_whole: float = 1e-6
+    #: A variable with no bound needs a reduced cost of 0, which floats only come this close to.
+    cancelled: float = 1e-12
 
 
-class _Node(NamedTuple):
+_PARAMETERS = SafeBranchingParameters()
+
+
+@dataclass(frozen=True, eq=False)
+class _Node:
     bound: float
     lower: Floats
     upper: Floats
@@ -58,7 +68,7 @@ class _SafeTree:
         while stack and nodes < self._request.nodes:
             stack += self._children(stack.pop())
             nodes += 1
-            if nodes % _NODES_PER_TICK == 1:
+            if nodes % _PARAMETERS.nodes_per_tick == 1:
                 self._report(MipOutcome(self._least(stack), ticks=1))
         return MipOutcome(self._least(stack), self._values, finished=not stack, nodes=nodes)
 
@@ -79,7 +89,7 @@ class _SafeTree:
             proved, slopes = self._bound(self._program.costs, duals, lower, upper)
             bound = max(bound, proved, self._bound(self._program.costs, 0 * duals, *box)[0])
             errors = np.abs(point - np.round(point)) * integer
-            if bound < self._cutoff and errors.max(initial=0.0) < _NEARLY_WHOLE:
+            if bound < self._cutoff and errors.max(initial=0.0) < _PARAMETERS.nearly_whole:
                 self._keep(point, duals, bound, lower, upper)
             free = integer & (lower < upper)
             if bound < self._cutoff and free.any():
@@ -113,11 +123,13 @@ class _SafeTree:
         duals = np.where(program.equal, duals, np.maximum(duals, 0.0))
         slopes, sizes = costs - self._columns @ duals, np.abs(costs) + self._sizes @ np.abs(duals)
         ends = np.where(slopes > 0, lower, upper)
-        ends[np.isinf(ends) & (np.abs(slopes) <= _CANCELLED * sizes)] = 0.0
+        ends[np.isinf(ends) & (np.abs(slopes) <= _PARAMETERS.cancelled * sizes)] = 0.0
         if np.isinf(ends).any():
             return -np.inf, slopes
         noise = SUM_ERROR * (np.abs(duals) @ np.abs(program.floors) + sizes @ np.abs(ends))
-        bound = duals @ program.floors + slopes @ ends - noise + constant * program.constant
+        bound = duals @ program.floors + slopes @ ends - noise
+        if constant:
+            bound += program.constant
         return float(bound), np.sign(slopes) * np.maximum(np.abs(slopes) - SUM_ERROR * sizes, 0.0)
 
     def _keep(self, point: Floats, duals: Floats, bound: float, *box: Floats) -> None:
@@ -146,7 +158,7 @@ def _halves(node: _Node, column: int, value: float) -> list[_Node]:
     split = min(np.floor(value), node.upper[column] - 1)
     lower, upper = node.lower.copy(), node.upper.copy()
     lower[column], upper[column] = split + 1, split
-    halves = [node._replace(lower=lower), node._replace(upper=upper)]
+    halves = [replace(node, lower=lower), replace(node, upper=upper)]
     return halves if value - split < 0.5 else halves[::-1]
 
 

@@ -22,8 +22,6 @@ from ...runtime.run import Run
 from ...runtime.worker import call_in_worker
 from ..refinement import IMPRECISE, Formulation, Part, in_worker, refine
 
-_COMPLETION_NODES = 500
-
 
 class ConstrainedFormulation(Formulation):
     """Lets a schedule through only if the rows hold for its true peaks and penalty.
@@ -33,6 +31,10 @@ class ConstrainedFormulation(Formulation):
     own_values
         The values of the user's variables that go with the run's best schedule.
     """
+
+    cuts_off_at_scale = True  # The rows' big Ms rest on a peak that costs less than the scale.
+    #: The nodes spent on finding values of the user's variables for one schedule.
+    completion_nodes = 500
 
     def __init__(self, constraints: SideConstraints, instance: Instance) -> None:
         self.constraints, self._instance = constraints, instance
@@ -68,7 +70,7 @@ class ConstrainedFormulation(Formulation):
         if key in self._accepted or not len(self.own_values):
             return True
         program = self.constraints.completion(self._known(solution))
-        request = MipRequest(program, 0, 0.0, run.seed, nodes=_COMPLETION_NODES)
+        request = MipRequest(program, 0, 0.0, run.seed, nodes=self.completion_nodes)
         outcome = call_in_worker(run, solve_safely, request)
         if outcome.values is not None:
             self.offer(run, solution, outcome.values)

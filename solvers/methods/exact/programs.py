@@ -4,13 +4,14 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from smvs_models import InputError, Tiered
+from smvs_models import InputError
 from smvs_models.base.arrays import Floats
 from smvs_models.formulations.compact import solver_unit, subset_program
 from smvs_models.formulations.curves import split_points
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.program import Exclusion, Program
+from smvs_models.penalties.forms import tiered_form
 from smvs_models.penalties.table import all_subsets
 
 from ...backends.mip import MipOutcome, MipRequest
@@ -25,9 +26,18 @@ from ..black_box import stages as black_box
 from ..refinement import IMPRECISE, Formulation, Part, refine
 
 _PYOMO = ["smvs_models.formulations.pyomo_model"]
-_MOST_TIERS = 16
-#: Every tier is first solved this loosely, so that a run cut short still has a bound.
-_FIRST_GAP = 0.02
+
+
+@dataclass(frozen=True)
+class TierParameters:
+    """How volume discounts are split into programs of their own."""
+
+    most_programs: int = 16
+    #: Every tier is first solved this loosely, so that a run cut short still has a bound.
+    first_gap: float = 0.02
+
+
+_TIERS = TierParameters()
 
 
 def run_method(run: Run, solver: str = "highs") -> None:
@@ -67,7 +77,10 @@ def _solve_parts(
             run, solve_with_pyomo, request, solver, on_report=take, imports=_PYOMO
         )
 
-    for gap in [_FIRST_GAP, run.gap] if len(parts) > 1 and run.gap < _FIRST_GAP else [run.gap]:
+    gaps = [run.gap]
+    if len(parts) > 1 and run.gap < _TIERS.first_gap:
+        gaps.insert(0, _TIERS.first_gap)
+    for gap in gaps:
         for part in sorted(parts, key=lambda part: part.bound):
             refine(run, part, parts, backend, gap, formulation)
     run.prove(min(part.bound for part in parts))
@@ -86,10 +99,10 @@ def _tiers(approximation: OuterApproximation) -> list[OuterApproximation]:
     """Split volume discounts: each tier has a far tighter relaxation than all of them at once."""
     approximations = [approximation]
     for index, curve in approximation.curves.items():
-        if isinstance(curve, Tiered) and curve.concave:
+        if tiered_form(curve) is not None and curve.concave:
             low, high = approximation.size_range(index)
             edges = [low, *split_points(curve, (low, high), 0.0).tolist(), high]
-            if len(edges) > 2 and len(approximations) * (len(edges) - 1) <= _MOST_TIERS:
+            if len(edges) > 2 and len(approximations) * (len(edges) - 1) <= _TIERS.most_programs:
                 approximations = [
                     o.within(index, tier) for o in approximations for tier in pairwise(edges)
                 ]

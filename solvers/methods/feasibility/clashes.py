@@ -12,30 +12,34 @@ from scipy import sparse
 from smvs_models import InfeasibleError, Instance
 from smvs_models.base.arrays import Floats, Ints, Mask, row_maxima
 from smvs_models.base.names import Name, listing
-from smvs_models.formulations.conditioning import reachable_limits
-from smvs_models.model.load_cost import FIT_TOLERANCE
+from smvs_models.formulations.conditioning import SUM_ERROR, reachable_limits
+from smvs_models.model.load_cost import with_tolerance
 from smvs_models.model.modes import least_by_job
 
-#: A little over the tolerance, which keeps the order of addition from deciding.
-FITS = 1 + 1.01 * FIT_TOLERANCE
+
+def surely_enough(maximums: Any) -> Any:
+    """Return what a sum must pass to be an overload in whatever order it is added up."""
+    return with_tolerance(maximums) * (1 + 2 * SUM_ERROR)
 
 
 def refuse_misfits(instance: Instance, rows: Ints) -> None:
     """Raise if a mandatory job fits in none of its modes."""
     homeless = instance.mandatory_mask.copy()
     homeless[instance.modes.jobs[rows]] = False
-    for job in np.flatnonzero(homeless)[:1]:
-        loads = instance.loads[instance.modes.rows(job)]
-        most = row_maxima(loads.T)
-        over = np.flatnonzero(most > instance.max_loads * (1 + FIT_TOLERANCE))
-        names, name = [instance.resources[i] for i in over], instance.jobs[job]
-        reason = f"{_title(names)}: the mandatory job {name!r} fits in none of its modes."
-        if loads.shape[0] == 1:
-            need = _amounts(most[over[0]], instance.max_loads[over[0]])
-            reason = f"{_title(names[:1])}: the mandatory job {name!r} needs {need}."
-        others = instance.names(homeless)[1:]
-        more = f" Others that fit nowhere: {listing(others)}." if others else ""
-        raise InfeasibleError(reason + more, names, instance.names(homeless))
+    if not homeless.any():
+        return
+    cost, job = instance.data.load_cost, int(homeless.argmax())
+    loads = instance.loads[instance.modes.rows(job)]
+    most = row_maxima(loads.T)
+    over = cost.overloaded_resources(most)
+    names, name = [instance.resources[i] for i in over], instance.jobs[job]
+    reason = f"{_title(names)}: the mandatory job {name!r} fits in none of its modes."
+    if loads.shape[0] == 1:
+        need = _amounts(most[over[0]], cost.maximums[over[0]])
+        reason = f"{_title(names[:1])}: the mandatory job {name!r} needs {need}."
+    others = instance.names(homeless)[1:]
+    more = f" Others that fit nowhere: {listing(others)}." if others else ""
+    raise InfeasibleError(reason + more, names, instance.names(homeless))
 
 
 def refuse_excess(instance: Instance, rows: Ints) -> None:
@@ -44,14 +48,16 @@ def refuse_excess(instance: Instance, rows: Ints) -> None:
     keys = owners[entries.row] * instance.n_resources + entries.col
     pairs, places, counts = np.unique(keys, return_inverse=True, return_counts=True)
     jobs, resources = np.divmod(pairs, max(instance.n_resources, 1))
-    least = least_by_job(places, entries.data, len(pairs)) * (counts == np.bincount(owners)[jobs])
+    in_every_mode = counts == np.bincount(owners)[jobs]
+    least = np.where(in_every_mode, least_by_job(places, entries.data, len(pairs)), 0.0)
     needs = np.bincount(resources, least, instance.n_resources)
-    over = np.flatnonzero(needs > instance.max_loads * FITS)
+    maximums = instance.data.load_cost.maximums
+    over = np.flatnonzero(needs > surely_enough(maximums))
     if len(over):
-        worst = over[np.argsort(instance.max_loads[over] / needs[over], kind="stable")]
+        worst = over[np.argsort(maximums[over] / needs[over], kind="stable")]
         names = [instance.resources[i] for i in worst]
         culprits = _job_names(instance, jobs[np.isin(resources, over) & (least > 0)])
-        need = _amounts(needs[worst[0]], instance.max_loads[worst[0]])
+        need = _amounts(needs[worst[0]], maximums[worst[0]])
         more = f" Also overloaded: {listing(names[1:])}." if len(names) > 1 else ""
         raise InfeasibleError(
             f"{_title(names[:1])}: the mandatory jobs need {need}.{more} "
@@ -70,7 +76,7 @@ def refuse_pooled_excess(instance: Instance, rows: Ints, check: Callable[[], Non
     jobs, owners = np.unique(instance.modes.jobs[rows], return_inverse=True)
     for pool in _pools(instance):
         check()
-        part, maximums = loads[:, pool], instance.max_loads[pool]
+        part, maximums = loads[:, pool], instance.data.load_cost.maximums[pool]
         names = [instance.resources[i] for i in pool]
         needs = least_by_job(owners, part @ np.ones(len(pool)), len(jobs))
         if reason := _sum_fault(part, needs, maximums):
@@ -107,19 +113,19 @@ def clash(instance: Instance, rows: Ints, resources: Mask) -> InfeasibleError:
 
 def _pools(instance: Instance) -> Iterator[Ints]:
     """Yield each resource's limited copies on all machines; without machines, all that are."""
-    layout, pools = instance.layout, dict[Any, list[int]]()
-    for column in np.flatnonzero(np.isfinite(instance.max_loads)).tolist():
-        kind = layout.resource_kinds[column], layout.resource_instants[column]
-        pools.setdefault(kind if layout.machines else None, []).append(column)
+    axes, pools = instance.data.columns, dict[Any, list[int]]()
+    for column in instance.data.load_cost.limited_resources.tolist():
+        kind = axes.kinds.codes[column], axes.instants.codes[column]
+        pools.setdefault(kind if axes.machines.labels else None, []).append(column)
     return (np.array(pool) for pool in pools.values() if len(pool) > 1)
 
 
 def _sum_fault(loads: Any, needs: Floats, maximums: Floats) -> str:
     need, held = float(needs.sum()), float(maximums.sum())
-    if need > held * FITS:
+    if need > surely_enough(held):
         return f"the mandatory jobs need {_amounts(need, held)} in all"
-    reachable = float(reachable_limits(loads, maximums * FITS)[0].sum())
-    if need > reachable * FITS:
+    reachable = float(reachable_limits(loads, surely_enough(maximums))[0].sum())
+    if need > surely_enough(reachable):
         return f"the mandatory jobs need {_amounts(need, reachable)} that whole jobs can fill"
     return ""
 
@@ -130,7 +136,9 @@ def _places(sizes: Floats, maximums: Floats) -> Ints:
     noise = 2 * np.finfo(float).eps * counts * sums[1:]
     places = np.zeros(len(sizes), dtype=np.int64)
     for maximum, copies in zip(*np.unique(maximums, return_counts=True), strict=True):
-        places += copies * (counts - np.searchsorted(sums, sums[1:] - maximum * FITS - noise))
+        places += copies * (
+            counts - np.searchsorted(sums, sums[1:] - surely_enough(maximum) - noise)
+        )
     return places
 
 

@@ -5,6 +5,7 @@ only by a swap of identical machines are kept once.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -14,18 +15,29 @@ from smvs_models import Instance
 from smvs_models.base.arrays import Floats, Ints, dense
 from smvs_models.model.modes import least_by_job
 
-from .clashes import FITS
+from .clashes import surely_enough
 
-#: How many loads may be written down in all, and how many the modes may hold.
-_MOST_WORK, _MOST_LOADS = 5_000_000, 100_000
+
+@dataclass(frozen=True)
+class PackingParameters:
+    """When the dynamic program gives up."""
+
+    #: How many loads may be written down in all.
+    most_work: int = 5_000_000
+    #: How many loads the modes may hold.
+    most_loads: int = 100_000
+
+
+PARAMETERS = PackingParameters()
 
 
 def pack(instance: Instance, rows: Ints, check: Callable[[], None]) -> Ints | None:
     """Return one of ``rows`` for each of their jobs, none if nothing fits, or None if unsure."""
-    limited = np.flatnonzero(np.isfinite(instance.max_loads))
-    if len(rows) * len(limited) > _MOST_LOADS:
+    cost = instance.data.load_cost
+    limited = cost.limited_resources
+    if len(rows) * len(limited) > PARAMETERS.most_loads:
         return None
-    loads, maximums = dense(instance.loads[rows][:, limited]), instance.max_loads[limited]
+    loads, maximums = dense(instance.loads[rows][:, limited]), cost.maximums[limited]
     jobs, owners = np.unique(instance.modes.jobs[rows], return_inverse=True)
     alike = _identical_machines(instance, limited, owners, loads)
     sizes = least_by_job(owners, loads @ (1 / np.maximum(maximums, 1e-150)), len(jobs))
@@ -34,15 +46,16 @@ def pack(instance: Instance, rows: Ints, check: Callable[[], None]) -> Ints | No
         check()
         modes = np.flatnonzero(owners == job)
         work += states.size * len(modes)
-        if work > _MOST_WORK:
+        if work > PARAMETERS.most_work:
             return None
         states = (states[:, None] + loads[modes]).reshape(-1, len(limited))
-        kept = np.flatnonzero((states <= maximums * FITS).all(axis=1))
+        kept = np.flatnonzero((states <= surely_enough(maximums)).all(axis=1))
         if not len(kept):
             return rows[:0]
         kept = kept[_distinct(states[kept], alike)]
         states = states[kept]
         steps.append((kept // len(modes), modes[kept % len(modes)]))
+    # Walk back from the packing that leaves most room, which rounding is least likely to spoil.
     state, chosen = int((states / np.maximum(maximums, 1e-150)).max(axis=1).argmin()), []
     for parents, modes in reversed(steps):
         chosen.append(modes[state])
@@ -54,10 +67,12 @@ def _identical_machines(
     instance: Instance, limited: Ints, owners: Ints, loads: Floats
 ) -> list[Ints]:
     """Return the columns, machine by machine, of each run of machines that can be swapped."""
-    layout, maximums = instance.layout, instance.max_loads[limited]
+    machines, maximums = instance.data.columns.machines, instance.data.load_cost.maximums[limited]
     blocks: dict[Any, list[int]] = {}
     for place, column in enumerate(limited.tolist()):
-        blocks.setdefault(layout.resource_machines[column] or column, []).append(place)
+        # A resource on no machine is a block of its own, and may still be another's twin.
+        machine = machines[column]
+        blocks.setdefault(column if machine is None else machine, []).append(place)
 
     def listed(order: Ints) -> Any:
         return np.sort(_as_keys(np.column_stack([owners, loads[:, order]])))

@@ -4,7 +4,7 @@ Rejecting an optional job never harms the fit. So this is the problem on the man
 each made optional at a price, whose optimum is 0 exactly if they fit.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -20,9 +20,18 @@ from ..auto.stages import improve
 from .clashes import clash, refuse_excess, refuse_misfits, refuse_pooled_excess
 from .packing import pack
 
-#: Every price is at least 1, so a bound of this share of the objective rules out 0.
-_SEPARATION = 0.1
-_CERTIFIED = 1e-6
+
+@dataclass(frozen=True)
+class FittingParameters:
+    """When the optimum of the inner problem is known to be above 0. Every price is at least 1."""
+
+    #: A bound of this share of the objective rules out 0.
+    separation: float = 0.1
+    #: A certificate rules it out from this bound on, which is clear of any rounding.
+    certified: float = 1e-6
+
+
+_PARAMETERS = FittingParameters()
 
 
 def fit_mandatory_jobs(run: Run) -> None:
@@ -36,18 +45,12 @@ def fit_mandatory_jobs(run: Run) -> None:
         return
     refuse_pooled_excess(instance, rows, run.check)
 
-    jobs, owners = np.unique(instance.modes.jobs[rows], return_inverse=True)
-    loads = instance.loads[rows]
-    shares = loads @ np.where(instance.max_loads > 0, 1 / np.maximum(instance.max_loads, 1e-150), 0)
-    sizes = least_by_job(owners, shares, len(jobs))
-    prices = Linear(1 + sizes / (sizes.mean() or 1.0))
-    fitting = Instance(loads, prices, max_loads=instance.max_loads, modes=Modes(owners))
-    inner = Run.of(fitting, run.deadline, gap=1 - _SEPARATION, seed=run.seed, threads=run.threads)
+    inner = _inner_run(run, rows)
     offer_quick_schedules(inner)
     relax(replace(inner, gap=0.0), 1e-8)
-    if inner.certificate is not None and inner.certificate.bound > _CERTIFIED:
+    if inner.certificate is not None and inner.certificate.bound > _PARAMETERS.certified:
         raise clash(instance, rows, np.asarray(inner.certificate.cases[0].max_load_prices) > 0)
-    contested = np.ones(len(rows)) @ loads > instance.max_loads
+    contested = instance.data.load_cost.room(np.ones(len(rows)) @ instance.loads[rows]) < 0
     if not inner.done and (packed := pack(instance, rows, run.check)) is not None:
         if not len(packed):
             raise clash(instance, rows, contested)
@@ -60,6 +63,24 @@ def fit_mandatory_jobs(run: Run) -> None:
     elif inner.closed:
         raise clash(instance, rows, contested)
     run.check()
+
+
+def _inner_run(run: Run, rows: Ints) -> Run:
+    """Return the run on the mandatory jobs. Larger ones cost more, so that they go in first."""
+    instance, maximums = run.instance, run.instance.data.load_cost.maximums
+    jobs, owners = np.unique(instance.modes.jobs[rows], return_inverse=True)
+    loads = instance.loads[rows]
+    shares = loads @ np.where(maximums > 0, 1 / np.maximum(maximums, 1e-150), 0)
+    sizes = least_by_job(owners, shares, len(jobs))
+    prices = Linear(1 + sizes / (sizes.mean() or 1.0))
+    return Run.of(
+        Instance(loads, prices, max_loads=maximums, modes=Modes(owners)),
+        run.deadline,
+        gap=1 - _PARAMETERS.separation,
+        seed=run.seed,
+        threads=run.threads,
+        components=run.components,
+    )
 
 
 def _offer(run: Run, rows: Ints) -> float:

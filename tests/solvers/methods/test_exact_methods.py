@@ -1,6 +1,7 @@
 """One suite for every method that claims the optimum."""
 
 import shutil
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -36,6 +37,10 @@ def assert_optimal(instance, method, best=None):
     assert_sound(instance, result, best)
     assert result.status == "optimal"
     assert result.objective == pytest.approx(best, rel=1e-9, abs=0)
+
+
+def tune(monkeypatch, **changes):
+    monkeypatch.setattr(refinement, "PARAMETERS", replace(refinement.PARAMETERS, **changes))
 
 
 @pytest.mark.parametrize("method", EXACT)
@@ -154,8 +159,7 @@ def test_cbc_and_glpk_refine_a_power(solver, program, checked, build, monkeypatc
     if not shutil.which(program):
         pytest.skip(f"{program} is not installed")
     if not checked:  # The solver's own bound must then close the gap.
-        monkeypatch.setattr("smvs_solvers.methods.refinement._SMALL", 0)
-        monkeypatch.setattr("smvs_solvers.methods.refinement._CLOSING_NODES", 0)
+        tune(monkeypatch, small=0, closing_nodes=0)
     instance = build(4, 6, 2, ("root", "square"))
     result = solve(instance, "exact", solver=solver, gap=0 if checked else 1e-3)
     assert result.status == "optimal"
@@ -172,13 +176,12 @@ def test_one_job_that_dwarfs_the_rest_hides_no_saving(method):
 
 @pytest.mark.parametrize("kinds", [("linear",), ("coverage", "discount")])
 def test_ordinary_data_needs_no_check_to_close_a_gap_of_0(kinds, monkeypatch):
-    monkeypatch.setattr("smvs_solvers.methods.refinement._CLOSING_NODES", 0)
+    tune(monkeypatch, closing_nodes=0)
     assert solve(random_instance(0, 60, 2, kinds), "exact", gap=0).status == "optimal"
 
 
 def test_a_gap_that_precision_leaves_open_is_explained(monkeypatch):
-    monkeypatch.setattr("smvs_solvers.methods.refinement._SMALL", 0)
-    monkeypatch.setattr("smvs_solvers.methods.refinement._CLOSING_NODES", 0)
+    tune(monkeypatch, small=0, closing_nodes=0)
     instance = Instance([[6e8, 4e8], [3, 20], [9, 1], [8, 10]], Linear([6e8 + 3, 9, 3, 8]))
     result = solve(instance, "exact", gap=0)
     assert result.status == "feasible"
@@ -212,7 +215,7 @@ def test_near_misses_in_bytes_take_few_solves(step, extra, short, monkeypatch):
 @pytest.mark.parametrize("seed", range(4))
 def test_near_ties_do_not_mislead_highs(seed, monkeypatch):
     """With its presolve, HiGHS called a schedule optimal that costs a third more."""
-    monkeypatch.setattr("smvs_solvers.methods.refinement._SMALL", 0)
+    tune(monkeypatch, small=0)
     loads = [
         *([100000008, 0, 0], [33333338, 33333342, 100000008], [0, 4, 33333341]),
         *([66666674, 66666670, 0], [33333337, 33333342, 100000004], [33333335, 66666675, 8]),
@@ -234,9 +237,9 @@ def test_near_ties_do_not_mislead_highs(seed, monkeypatch):
 
 @pytest.mark.skipif(not shutil.which("glpsol"), reason="GLPK is not installed")
 def test_another_solvers_bound_does_not_count_on_a_wide_spread(monkeypatch):
-    monkeypatch.setattr("smvs_solvers.methods.refinement._SMALL", 0)
+    tune(monkeypatch, small=0)
     instance = Instance([[8e7], [5], [3], [2]], Linear([7e7, 9, 2, 4]))
     assert solve(instance, "exact", solver="glpk", gap=1e-3).status == "optimal"
-    monkeypatch.setattr("smvs_solvers.methods.refinement._CLOSING_NODES", 0)
+    tune(monkeypatch, closing_nodes=0)
     result = solve(instance, "exact", solver="glpk", gap=1e-3)
     assert (result.status, result.lower_bound) == ("feasible", 0)

@@ -72,7 +72,7 @@ def test_one_byte_below_the_least_makespan():
 
 
 def test_branching_decides_where_the_packings_are_too_many(monkeypatch):
-    monkeypatch.setattr(packing, "_MOST_WORK", 0)
+    monkeypatch.setattr(packing, "PARAMETERS", packing.PackingParameters(most_work=0))
     with pytest.raises(InfeasibleError, match="cannot all fit"):
         solve(on_machines([7, 7, 4, 4, 4, 2], 3, 10))
 
