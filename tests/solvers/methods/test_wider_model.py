@@ -1,6 +1,7 @@
 """Maximum loads, peaks and modes, on every path of every method that takes them."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -63,7 +64,8 @@ def test_local_search_alone_is_sound(instance):
 def test_bounds_are_certified(simplex_rows, instance):
     best = optimum(instance)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(solver_choice, "_SIMPLEX_ROWS", simplex_rows)
+        parameters = replace(solver_choice.PARAMETERS, simplex_rows=simplex_rows)
+        patch.setattr(solver_choice, "PARAMETERS", parameters)
         if best < np.inf:
             bound = lower_bound(instance)
             assert bound.certificate.check(instance) == bound.value <= best * (1 + 1e-9)
