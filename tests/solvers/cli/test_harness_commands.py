@@ -73,7 +73,7 @@ def test_the_wider_model_goes_from_generate_to_compare(smvs):
     found = smvs(
         f"worst-case --method enumerate --kind oracle {shape} --positive --evaluations 2 --json"
     )
-    assert json.loads(found.stdout)["instance"]["format"] == "smvs/2"
+    assert json.loads(found.stdout)["instance"]["format"] == "smvs/3"
 
 
 def test_a_generated_table_reads_back_with_the_printed_options(smvs):
