@@ -16,7 +16,7 @@ from .base.errors import (
 from .certificates.certificate import Certificate, Prices
 from .certificates.proof import Proof
 from .certificates.tree import ProofTree
-from .certificates.witnesses import CertificateError
+from .certificates.validation import CertificateError
 from .derived.reduction import Reduction, reduce_set_function
 from .instance import Instance
 from .intervals.tariff import Tariff

@@ -1,33 +1,22 @@
-"""Prices that prove a lower bound without any solver.
+"""Prices that prove a lower bound without any solver, and their check in exact arithmetic."""
 
-Take job prices y and a constant c with y(S) + c ≤ w(S) for every S. Take prices λ ≥ 0 on each
-peak's resources that add up to at most its price, and μ ≥ 0 on the maximum loads. A peak costs at
-least its λ-weighted load, so with π = weight × Σλ + μ every schedule costs at least
-
-    c − μ·max_loads + Σ_j min(y_j, min over j's modes of (cost + loads·π)).
-
-A mandatory job drops y_j, and a mode that cannot fit even alone is left out.
-"""
-
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import Floats, frozen, is_sparse
+from ..base.arrays import Floats, frozen
+from ..base.errors import AssumptionError
 from ..instance import Instance
-from ..model.load_cost import FIT_TOLERANCE, LevelRange, are_multiples
-from ..model.modes import least_by_job
-from ..penalties.curve import Curve
-from .witnesses import ROUNDING, SizeRange, Witness, numbers, proven_prices, require
-
-_EPSILON = float(np.finfo(float).eps)
-#: A check may prove this share less than is claimed, since the claim was worked out in floats.
-CLAIM_TOLERANCE = 1e-9
-#: Cutting a box in two takes about as long as looking at this many sides.
-_WORK_PER_CUT = 1000
+from ..model.load_cost import LevelRange
+from ..penalties.forms import curves
+from .arithmetic import EPSILON, ROUNDING, Arithmetic, float_below
+from .cover import is_covered
+from .formula import CLAIM_TOLERANCE, Formula
+from .load_pricing import LoadPricing, level_boxes
+from .validation import numbers, require
+from .witnesses import SizeRange, Witness, as_one_row
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,34 +65,26 @@ class Prices:
         """Check the prices and witnesses against an instance, and work out y, c and the bound.
 
         ``peak_prices`` takes the place of ``resource_prices``, and is needed for several peaks.
+        The figures are worked out in floats, so they are claims until `Certificate.check` passes.
         """
-        terms, ranges = instance.penalty.terms, dict(ranges or {})
-        levels = dict(levels or {})
-        load = _load_prices(instance, resource_prices, peak_prices, max_load_prices, levels)
-        require(len(witnesses) == len(terms), "There must be one witness for each penalty term.")
-
-        job_prices, constant = np.zeros(instance.n_jobs), 0.0
-        cancelled = [(load.cancelled, instance.n_resources)]
-        for index, (term, witness) in enumerate(zip(terms, witnesses, strict=True)):
-            prices, offset = proven_prices(term, witness, instance.n_jobs, ranges.get(index))
-            job_prices += prices
-            constant += offset
-            flows = np.abs(witness.get("flows", 0.0), dtype=np.float64).sum()
-            size = float(abs(offset) + flows - np.minimum(prices, 0.0).sum())
-            cancelled.append((size, sum(map(np.size, witness.values()))))
-
-        keeping = mode_prices(instance, load.by_resource, load.on_maximums)
-        if "modes" in instance.features:
-            keeping = least_by_job(instance.modes.jobs, keeping, instance.n_jobs)
-        least = np.where(instance.mandatory_mask, keeping, np.minimum(keeping, job_prices))
-        bound = _less_noise(float(least.sum()) + constant + load.offset, cancelled)
-        by_resource, proofs = frozen(load.by_resource), tuple(witnesses)
+        pricing = LoadPricing(instance, Arithmetic.STRICT_FLOATS)
+        ranges, levels = dict(ranges or {}), dict(levels or {})
+        load_prices = pricing.joined(resource_prices, peak_prices, max_load_prices)
+        formula, tables = Formula(pricing, ranges, levels, np.inf), [*map(as_one_row, witnesses)]
+        found = formula.evaluate(load_prices[None], tables, formula.options[None])
+        by_resource, by_peak, on_maximums = pricing.parted(load_prices)
         proved = cls(
-            bound, by_resource, frozen(job_prices), constant, proofs, ranges, levels=levels
+            bound=float(found.bounds[0]),
+            resource_prices=by_resource,
+            job_prices=frozen(found.job_prices[0]),
+            constant=float(found.penalty_constants[0]),
+            witnesses=tuple(witnesses),
+            ranges=ranges,
+            levels=levels,
         )
-        if not instance.features:
+        if not instance.features:  # The first format of result files has no room for more.
             return proved
-        return replace(proved, peak_prices=load.by_peak, max_load_prices=load.on_maximums)
+        return replace(proved, peak_prices=by_peak, max_load_prices=on_maximums)
 
     def rechecked(self, instance: Instance, ranges: Mapping[int, SizeRange]) -> "Prices":
         """Work out again what these prices and witnesses prove, on some ranges of the totals."""
@@ -118,73 +99,13 @@ class Prices:
         )
 
 
-def _less_noise(bound: float, cancelled: Sequence[tuple[float, int]]) -> float:
-    """Take off the rounding errors of sums, each given by the size that cancels and its length.
-
-    Long sums seldom come near their worst case, so that counts only beyond a share of the bound.
-    """
-    usual = 64 * _EPSILON * sum(size for size, _ in cancelled)
-    worst = _EPSILON / 2 * sum(size * length for size, length in cancelled)
-    return bound - usual - max(0.0, worst - CLAIM_TOLERANCE * abs(bound))
-
-
 def mode_prices(instance: Instance, on_peaks: Floats, on_maximums: Floats | None) -> Floats:
-    """Return cost + loads·π for each row, and infinity for one that cannot fit even alone."""
-    prices = np.asarray(instance.weighted_loads @ on_peaks)
-    if not instance.features:
-        return prices
-    prices += instance.modes.costs + (0.0 if on_maximums is None else instance.loads @ on_maximums)
-    return np.where(instance.data.fitting_rows, prices, np.inf)
-
-
-class _LoadPrices(NamedTuple):
-    """Valid λ and μ, the constant that they add to the bound, and the size of what cancels."""
-
-    by_peak: tuple[Floats, ...]
-    by_resource: Floats
-    on_maximums: Floats
-    offset: float
-    cancelled: float
-
-
-def _load_prices(
-    instance: Instance,
-    resource_prices: Floats,
-    peak_prices: Sequence[Floats] | None,
-    max_load_prices: Floats | None,
-    levels: Mapping[int, LevelRange],
-) -> _LoadPrices:
-    shape, members = (instance.n_resources,), instance.data.peak_members
-    if peak_prices is None:
-        require(len(members) <= 1, "With several peaks, each needs prices of its own.")
-        peak_prices = [numbers(resource_prices, shape, "resource prices")[m] for m in members]
-    require(len(peak_prices) == len(members), "There must be one list of prices for each peak.")
-    require(set(levels) <= set(range(len(members))), "A case splits a peak that does not exist.")
-    by_peak, by_resource, offsets = [], np.zeros(shape), []
-    for index, (peak, resources) in enumerate(zip(instance.peaks, members, strict=True)):
-        prices = numbers(peak_prices[index], resources.shape, "resource prices").copy()
-        require(prices >= 0, "A resource price is negative.")
-        by_peak.append(frozen(prices))
-        by_resource[resources] += prices
-        # What λ leaves of the peak's price is paid on its level, at the cheaper end of the range.
-        rest = peak.price - float(prices.sum())
-        low, high = levels[index].ends if index in levels else (0.0, np.inf)
-        require(
-            high < np.inf or rest >= -ROUNDING * peak.price,
-            f"The resource prices add up to more than {peak.price:g}.",
-        )
-        offsets.append(rest * (low if rest >= 0 or high == np.inf else high))
-
-    limited = np.isfinite(instance.max_loads)
-    on_maximums = np.zeros(shape)
-    if max_load_prices is not None:
-        on_maximums = numbers(max_load_prices, shape, "prices of the maximum loads").copy()
-    require(on_maximums >= 0, "The price of a maximum load is negative.")
-    require(on_maximums[~limited] == 0, "A resource with no maximum load has a price for one.")
-    offsets.append(-float(on_maximums[limited] @ instance.max_loads[limited]) * (1 + FIT_TOLERANCE))
-    return _LoadPrices(
-        tuple(by_peak), by_resource, frozen(on_maximums), sum(offsets), sum(map(abs, offsets))
-    )
+    """Estimate cost + loads·π for each row, and infinity for one that cannot fit even alone."""
+    pricing = LoadPricing(instance, Arithmetic.STRICT_FLOATS)
+    if on_maximums is None:
+        on_maximums = np.zeros(instance.n_resources)
+    values = pricing.mode_values(on_peaks[None], on_maximums[None], pricing.possible_modes[None])
+    return np.asarray(values[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -219,65 +140,16 @@ class Certificate:
         """y of the case that sets the bound."""
         return self._weakest.job_prices
 
-    @np.errstate(all="ignore")  # An overflow leaves a figure that fails the comparisons below.
-    def check(self, instance: Instance) -> float:
-        """Recompute the bound from the instance alone, or raise `CertificateError`."""
-        limits.check_limit(len(self.cases), limits.MAX_CASES, "cases in a certificate")
-        terms = instance.penalty.terms
-        whole = {k: (0.0, t.total_size) for k, t in enumerate(terms) if isinstance(t, Curve)}
-        for case in self.cases:
-            require(set(case.ranges) <= set(whole), "A case splits a term that has no size.")
-        # A peak's range counts steps. Its key is negative, and its box ends at the next step.
-        whole |= {~peak: (0.0, np.inf) for peak in self._stepped_peaks(instance)}
-        boxes = [
-            whole | dict(case.ranges) | {~k: (r.low, r.high + 1) for k, r in case.levels.items()}
-            for case in self.cases
-        ]
-        require(_covered(whole, boxes), "The certificate's cases leave some schedules out.")
+    def check(self, instance: Instance, *, exact: bool = False) -> float:
+        """Recompute the bound from the instance alone, or raise `CertificateError`.
 
-        bounds = []
-        for case in self.cases:
-            again = case.rechecked(instance, case.ranges)
-            require(
-                np.array_equal(
-                    numbers(case.resource_prices, again.resource_prices.shape, "resource prices"),
-                    again.resource_prices,
-                ),
-                "The resource prices are not the sum of the peaks' prices.",
-            )
-            stated = numbers(case.job_prices, (instance.n_jobs,), "job prices")
-            noise = ROUNDING * abs(again.bound) if np.isfinite(again.bound) else 0.0
-            require(
-                np.allclose(stated, again.job_prices, rtol=1e-9, atol=noise)
-                and np.isclose(case.constant, again.constant, rtol=1e-9, atol=noise),
-                "The job prices are not the ones that the witnesses prove.",
-            )
-            require(
-                case.bound <= again.bound + CLAIM_TOLERANCE * abs(again.bound),
-                f"The prices prove {again.bound:.12g}, not the claimed {case.bound:.12g}.",
-            )
-            bounds.append(again.bound)
-        return max(min(bounds), 0.0)
-
-    def _stepped_peaks(self, instance: Instance) -> list[int]:
-        """Return the peaks that cases split, having checked that their levels are whole steps."""
-        steps: dict[int, float] = {}
-        for peak, (step, low, high) in (pair for c in self.cases for pair in c.levels.items()):
-            require(0 <= peak < len(instance.peaks), "A case splits a peak that does not exist.")
-            require(0 < step == steps.setdefault(peak, step) < np.inf, "A peak needs one step.")
-            whole = low == np.floor(low) and high == np.floor(high)
-            require(
-                whole and 0 <= low <= high and low < 2**50, "A level's range is not whole steps."
-            )
-        for peak, step in steps.items():
-            loads = instance.weighted_loads[:, instance.data.peak_members[peak]]
-            amounts = loads.data if is_sparse(loads) else loads
-            # Divided by a huge step, a tiny load would underflow to the whole number 0.
-            require(
-                are_multiples(amounts, step) and not ((amounts > 0) & (amounts < step / 2)).any(),
-                f"The loads of peak {peak} are not all multiples of {step:.12g}.",
-            )
-        return list(steps)
+        No operation rounds. A claim that is true but for a share of 1e-12 is returned as it is. If
+        ``exact``, the float returned is never above the true bound, and a black box is refused.
+        """
+        if exact:
+            require_explicit(instance, "An exact check")
+        proved = max(min(checked_cases(instance, self.cases)), 0.0)
+        return proved if exact else as_stated(proved, self.bound)
 
     @property
     def _weakest(self) -> Prices:
@@ -287,39 +159,104 @@ class Certificate:
         return f"Certificate(bound={self.bound:.10g}, cases={len(self.cases)})"
 
 
-def _covered(whole: dict[int, SizeRange], boxes: list[dict[int, SizeRange]]) -> bool:
-    """Tell whether the boxes cover the whole, by cutting it along their sides."""
-    if not whole:
-        return bool(boxes)
-    sides = np.array([[box[key] for key in whole] for box in boxes], dtype=np.float64)
-    pending, work = [(np.array([*whole.values()]), sides.reshape(-1, len(whole), 2))], 0
-    while pending:
-        part, sides = pending.pop()
-        work += _WORK_PER_CUT + sides.size
-        limits.check_limit(work, limits.MAX_COVER_WORK, "steps to show what the cases cover")
-        (low, high), lows, highs = part.T, sides[..., 0], sides[..., 1]
-        if ((lows <= low) & (high <= highs)).all(axis=1).any():
-            continue
-        sides = sides[((lows <= high) & (low <= highs)).all(axis=1)]
-        inside = (low[:, None] < sides) & (sides < high[:, None])
-        if not inside.any():
-            return False
-        # A cut through the fewest boxes makes the fewest pieces.
-        _, axis, side = min(
-            _best_cut(sides[:, axis], sides[:, axis][inside[:, axis]], int(axis))
-            for axis in np.flatnonzero(inside.any(axis=(0, 2)))
-        )
-        below, above = part.copy(), part.copy()
-        below[axis, 1] = above[axis, 0] = side
-        pending += [
-            (below, sides[sides[:, axis, 0] < side]),
-            (above, sides[sides[:, axis, 1] > side]),
-        ]
-    return True
+def require_explicit(instance: Instance, subject: str) -> None:
+    """Refuse a black box, about which nothing can be proved from numbers alone."""
+    for term in instance.penalty.terms:
+        if not term.explicit:
+            raise AssumptionError(
+                f"{subject} needs a penalty that is given by data, and the {term!r} term is a "
+                "black box. On up to 20 jobs, state it as a Table."
+            )
 
 
-def _best_cut(ranges: Floats, cuts: Floats, axis: int) -> tuple[int, int, float]:
-    """Return how many ranges the best of the cuts passes through, the axis, and that cut."""
-    lows, highs = np.sort(ranges, axis=0).T
-    crossed = np.searchsorted(lows, cuts) - np.searchsorted(highs, cuts, side="right")
-    return int(crossed.min()), axis, float(cuts[crossed.argmin()])
+def checked_cases(instance: Instance, cases: Sequence[Prices]) -> list[float]:
+    """Return what each case proves, having checked its claim and that no schedule is left out."""
+    limits.check_limit(len(cases), limits.MAX_CASES, "cases in a certificate")
+    _require_cover(instance, cases)
+    pricing = LoadPricing(instance, Arithmetic.EXACT)
+    return [_checked_case(pricing, case) for case in cases]
+
+
+def _require_cover(instance: Instance, cases: Sequence[Prices]) -> None:
+    totals = {k: (0.0, curve.total_size) for k, curve in curves(instance.penalty.terms).items()}
+    for case in cases:
+        require(set(case.ranges) <= set(totals), "A case splits a term that has no size.")
+    all_totals = np.reshape([*totals.values()], (len(totals), 2))
+    by_case = [[*(totals | dict(case.ranges)).values()] for case in cases]
+    case_totals = np.reshape(by_case, (len(cases), len(totals), 2))
+    all_levels, case_levels = level_boxes(instance, [case.levels for case in cases])
+    covered = is_covered(np.vstack([all_totals, all_levels]), np.hstack([case_totals, case_levels]))
+    require(covered, "The certificate's cases leave some schedules out.")
+
+
+def _checked_case(pricing: LoadPricing, case: Prices) -> float:
+    estimate = case.rechecked(pricing.instance, case.ranges)
+    _require_same_prices(case, estimate)
+    # The ceiling is a free choice. The estimate lets a case prove more than it claims.
+    ceiling = float(np.nanmax([case.bound, estimate.bound, 0.0]))
+    formula = Formula(pricing, case.ranges, case.levels, ceiling)
+    load_prices = pricing.joined(case.resource_prices, case.peak_prices, case.max_load_prices)
+
+    def bound_at(factor: float) -> float:
+        witnesses = [as_one_row(scaled(witness, factor)) for witness in case.witnesses]
+        (bound,) = formula.evaluate(load_prices[None], witnesses, formula.options[None]).bounds
+        return min(max(float_below(bound), 0.0), ceiling)
+
+    return confirmed(best_scaling(bound_at, case.bound), case.bound)
+
+
+@np.errstate(all="ignore")  # An overflow leaves a figure that fails the comparisons.
+def _require_same_prices(case: Prices, estimate: Prices) -> None:
+    """A case also states prices that follow from the others. No bound rests on them."""
+    on_peaks = numbers(case.resource_prices, estimate.resource_prices.shape, "resource prices")
+    require(
+        on_peaks == estimate.resource_prices,
+        "The resource prices are not the sum of the peaks' prices.",
+    )
+    stated = numbers(case.job_prices, estimate.job_prices.shape, "job prices")
+    noise = ROUNDING * abs(estimate.bound) if np.isfinite(estimate.bound) else 0.0
+    require(
+        np.isclose(
+            np.append(stated, case.constant),
+            np.append(estimate.job_prices, estimate.constant),
+            rtol=CLAIM_TOLERANCE,
+            atol=noise,
+        ),
+        "The job prices are not the ones that the witnesses prove.",
+    )
+
+
+def best_scaling(bound_at: Callable[[float], float], claim: float) -> float:
+    """Return a bound from the witnesses as they are, or else from slightly smaller ones.
+
+    Shares of a huge price pass it by a rounding error that can be large beside the bound. Scaled
+    down they pass nothing, and any witness is as valid as any other.
+    """
+    best = 0.0
+    for shrinkage in (0.0, 8 * EPSILON, 256 * EPSILON, 4 * ROUNDING):
+        best = max(best, bound_at(1 - shrinkage))
+        if best >= claim * (1 - CLAIM_TOLERANCE):
+            break
+    return best
+
+
+def scaled(witness: Witness, factor: float) -> Witness:
+    """Return a witness with its amounts multiplied by a factor. Orders are no amounts."""
+    return {
+        key: array if key == "orders" else factor * np.asarray(array, dtype=np.float64)
+        for key, array in witness.items()
+    }
+
+
+def confirmed(proved: float, claim: float) -> float:
+    """Return what was proved, or raise `CertificateError` if it falls short of the claim."""
+    require(
+        proved >= claim * (1 - CLAIM_TOLERANCE),
+        f"The prices prove {proved:.12g}, not the claimed {claim:.12g}.",
+    )
+    return proved
+
+
+def as_stated(proved: float, claim: float) -> float:
+    """Return the claim if it is what was proved but for rounding, and else what was proved."""
+    return claim if claim * (1 - ROUNDING) <= proved <= claim * (1 + CLAIM_TOLERANCE) else proved

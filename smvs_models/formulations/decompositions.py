@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..base.arrays import Floats, sum_by
-from ..certificates.witnesses import ROUNDING, Witness
+from ..certificates.arithmetic import ROUNDING
+from ..certificates.witnesses import Witness
 from ..penalties import Bundle, Coverage, Cut, Facility, Penalty, Tiered
 from ..penalties.explicit import Shares
 from ..penalties.facility import Levels

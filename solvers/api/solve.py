@@ -10,7 +10,7 @@ import numpy as np
 from smvs_models import InfeasibleError, InputError, Instance, NoScheduleError, OracleError
 from smvs_models.base.arrays import frozen
 from smvs_models.base.errors import suggestion
-from smvs_models.certificates.proof import require_explicit
+from smvs_models.certificates.certificate import require_explicit
 from smvs_models.instance import checked_instance
 from smvs_models.model.solution import REJECTED, Solution
 

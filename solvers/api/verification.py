@@ -11,7 +11,6 @@ import numpy as np
 
 from smvs_models import Certificate, CertificateError, InfeasibleError, InputError, Instance, Proof
 from smvs_models.base.names import listing, printable
-from smvs_models.certificates.proof import exact_bound
 from smvs_models.instance import checked_instance
 from smvs_models.model.solution import Costs, Solution
 
@@ -155,7 +154,7 @@ def _certified(
     if certificate is None:
         return 0.0, []
     try:
-        return exact_bound(certificate, instance) if exact else certificate.check(instance), []
+        return certificate.check(instance, exact=exact), []
     except CertificateError as error:
         return 0.0, [f"The certificate is invalid. {error}"]
 

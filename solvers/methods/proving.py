@@ -10,7 +10,8 @@ import numpy as np
 from smvs_models import Instance, Linear, Power, Prices, Proof, ProofTree, Tiered
 from smvs_models.base import limits
 from smvs_models.base.arrays import Floats, Ints
-from smvs_models.certificates.proof import cost_amounts, has_cost_amounts, without_costs
+from smvs_models.certificates.load_pricing import without_costs
+from smvs_models.certificates.proof import cost_amounts, estimated_bound, has_cost_amounts
 from smvs_models.certificates.tree import node_work
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.compact import Encoding, encode, row_scales, solver_unit
@@ -60,12 +61,12 @@ def prove_bound(run: Run) -> None:
         step = common_step(np.array([float(amount) for amount in cost_amounts(instance)]))
     prover = _Prover(run, instance, step if step > 1e3 * _MARGIN * run.objective else 0.0)
     proof = prover.proof(cases)
-    proof = replace(proof, claim=proof.proved(instance, run.objective))
+    proof = replace(proof, claim=estimated_bound(proof, instance, run.objective))
     if run.certificate is not None and run.certificate.bound * (1 - _MARGIN) > proof.bound:
         # The method's own prices can be ahead, as when time ran out in the relaxation.
         earlier = run.certificate.cases
         bare = replace(proof, cases=earlier, trees=(None,) * len(earlier))
-        bare = replace(bare, claim=bare.proved(instance, run.objective))
+        bare = replace(bare, claim=estimated_bound(bare, instance, run.objective))
         proof = max(proof, bare, key=lambda each: each.bound)
     run.incumbent.certificate = proof
     run.incumbent.keep_certified_bound()
@@ -82,7 +83,7 @@ def prove_infeasible(run: Run) -> Proof | None:
     prices = proven_case(instance, np.zeros(problem.n_resources), [{}])
     prices = replace(prices, bound=0.0)  # It is infinite if a job fits nowhere.
     proof = _InfeasibilityProver(run, instance).proof([(OuterApproximation(problem), prices)])
-    return replace(proof, claim=np.inf) if proof.proved(instance, 1.0) > 0 else None
+    return replace(proof, claim=np.inf) if estimated_bound(proof, instance, 1.0) > 0 else None
 
 
 @dataclass(eq=False)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from smvs_models import InputError, Instance
-from smvs_models.certificates.proof import require_explicit
+from smvs_models.certificates.certificate import require_explicit
 from smvs_models.instance import checked_instance
 from smvs_models.io import read_source, source
 

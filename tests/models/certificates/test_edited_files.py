@@ -22,7 +22,7 @@ from smvs_models import (
     SizeLimitError,
 )
 from smvs_models.base import limits
-from smvs_models.certificates.proof import exact_bound, without_costs
+from smvs_models.certificates.load_pricing import without_costs
 from smvs_models.model.load_cost import LevelRange
 from smvs_solvers import solve, verify, write_result
 from smvs_solvers.results.certificate_file import certificate_from_dict, certificate_to_dict
@@ -107,7 +107,7 @@ def test_a_range_of_levels_past_the_largest_float_is_harmless(exact):
     instance = Instance([[4.0]], Linear([9.0]))
     case = no_prices(instance, levels={0: LevelRange(4.0, 0.0, 1e308)})
     rest = no_prices(instance, levels={0: LevelRange(4.0, 0.0, np.inf)})
-    assert exact_bound(Certificate((case, rest)), instance) == 0
+    assert Certificate((case, rest)).check(instance, exact=True) == 0
 
 
 def test_cases_that_are_too_tangled_to_cover_are_refused(monkeypatch):

@@ -1,7 +1,7 @@
 """The checker never proves too much, whatever it is given."""
 
 from dataclasses import replace
-from decimal import Decimal, localcontext
+from decimal import Decimal
 from fractions import Fraction
 
 import numpy as np
@@ -20,10 +20,11 @@ from smvs_models import (
     Proof,
     ProofTree,
 )
-from smvs_models.certificates.arithmetic import NEVER_ROUNDING
-from smvs_models.certificates.proof import exact_bound
-from smvs_models.certificates.term_bounds import term_bounds
+from smvs_models.certificates.arithmetic import Arithmetic
+from smvs_models.certificates.formula import Formula
+from smvs_models.certificates.load_pricing import LoadPricing
 from smvs_models.certificates.tree import TreeChecker
+from smvs_models.certificates.witnesses import WitnessTable, term_prices
 from smvs_models.model.load_cost import LevelRange, common_step
 from smvs_solvers import solve
 from support import (
@@ -51,20 +52,24 @@ def random_witnesses(term, count, rng):
     return {key: values * (term.sizes > 0 if like == "sizes" else 1)} if key else {}
 
 
-@pytest.mark.parametrize("exact", [False, True])
+LENIENT = [Arithmetic.FLOATS, Arithmetic.EXACT]
+
+
+@pytest.mark.parametrize("arithmetic", LENIENT)
 @pytest.mark.parametrize("kind", KINDS)
-def test_any_witness_gives_prices_under_the_term(kind, exact):
+def test_any_witness_gives_prices_under_the_term(kind, arithmetic):
     rng, masks = np.random.default_rng(5), all_masks(6)
     for _ in range(6):
         term = random_term(kind, 6, rng)
-        with localcontext(NEVER_ROUNDING):
-            bounds = term_bounds(term, random_witnesses(term, 8, rng), (8, 6), None, exact)
+        table = WitnessTable(random_witnesses(term, 8, rng), 8, 6, None, arithmetic)
+        with arithmetic.active():
+            bounds = term_prices(term, table)
         prices, constants = (np.array(part, dtype=float) for part in bounds)
         assert (masks @ prices.T + constants <= term.batch_values(masks)[:, None] + 1e-12).all()
 
 
-@given(wider_instances(), st.integers(0, 2**32), st.booleans())
-def test_any_tree_gives_a_valid_bound(instance, seed, exact):
+@given(wider_instances(), st.integers(0, 2**32), st.sampled_from(LENIENT))
+def test_any_tree_gives_a_valid_bound(instance, seed, arithmetic):
     rng, branches, waiting = np.random.default_rng(seed), [], 1
     n_options = instance.loads.shape[0] + instance.n_jobs
     while waiting:
@@ -74,7 +79,7 @@ def test_any_tree_gives_a_valid_bound(instance, seed, exact):
     prices = rng.random((len(branches), len(instance.data.load_cost.peaks))) / 3
     witnesses = tuple(random_witnesses(t, len(branches), rng) for t in instance.penalty.terms)
     best = min(optimum(instance), 1e30)
-    checker = TreeChecker(instance, {}, {}, 2 * best + 1, exact)
+    checker = TreeChecker(Formula(LoadPricing(instance, arithmetic), {}, {}, 2 * best + 1))
     bound = checker.bound(ProofTree(np.array(branches), prices, witnesses), rng.random() * best)
     assert best == 1e30 or bound <= best * (1 + 1e-13)
 
@@ -84,22 +89,28 @@ def test_shares_that_pass_a_price_by_rounding_are_taken_off():
     instance = Instance([[1.0], [1.0]], Coverage([[0], [0]], [0.3]))
     certificate = Certificate.proven(instance, np.ones(1), [{"shares": np.array([0.1, 0.2])}])
     assert certificate.check(instance) > 0.3
-    assert exact_bound(certificate, instance) == 0.3
+    assert certificate.check(instance, exact=True) == 0.3
 
 
 def test_resource_prices_that_pass_one_by_rounding_are_taken_off():
     instance = Instance([[1.0, 1.0]], Linear([5.0]))
     certificate = Certificate.proven(instance, np.array([0.5, 0.5 + 1e-13]), [{}])
-    assert certificate.check(instance) > 1 >= exact_bound(certificate, instance) > 1 - 1e-12
+    assert certificate.check(instance) > 1 >= certificate.check(instance, exact=True) > 1 - 1e-12
 
 
 def test_a_power_is_rounded_down():
     """The float nearest to √2 is above it."""
     instance = Instance([[9.0]], Power([2.0], 0.5))
     certificate = Certificate.proven(instance, np.ones(1), [{"slope": np.array(0.75)}])
-    assert Fraction(2**0.5) ** 2 > 2 > Fraction(exact_bound(certificate, instance)) ** 2 > 2 - 1e-14
-    with localcontext(NEVER_ROUNDING):
-        _, (constant,) = term_bounds(instance.penalty, {"slope": [0.75]}, (1, 1), None, True)
+    assert (
+        Fraction(2**0.5) ** 2
+        > 2
+        > Fraction(certificate.check(instance, exact=True)) ** 2
+        > 2 - 1e-14
+    )
+    table = WitnessTable({"slope": np.array([0.75])}, 1, 1, None, Arithmetic.EXACT)
+    with Arithmetic.EXACT.active():
+        _, (constant,) = term_prices(instance.penalty, table)
         assert (constant + Decimal("1.5")) ** 2 < 2
 
 
@@ -141,5 +152,5 @@ def test_the_common_step_is_the_largest():
 def test_plain_certificates_hold_exactly(method, kinds):
     instance = random_instance(3, 9, 3, kinds, unit=1.0)
     certificate = solve(instance, method).certificate
-    assert exact_bound(certificate, instance) == pytest.approx(certificate.bound, rel=1e-9)
+    assert certificate.check(instance, exact=True) == pytest.approx(certificate.bound, rel=1e-9)
     assert certificate.bound > 0

@@ -7,7 +7,7 @@ import pytest
 
 from smvs_models import CertificateError, InputError, Instance, Linear, Power, Tiered
 from smvs_models.base.arrays import sum_by
-from smvs_models.certificates.witnesses import check_witness, numbers, proven_prices, sole_entry
+from smvs_models.certificates.witnesses import check_witness, proven_prices
 from smvs_models.formulations.compact import encode
 from smvs_models.formulations.encodings import encode_term
 from smvs_models.formulations.presolve import identical_groups
@@ -57,10 +57,10 @@ def fines(term):
     return term.fine * (np.arange(term.points.sum() + 1) >= term.limit).astype(float)
 
 
-def check_quota(term, witness, n_jobs):
-    rate = numbers(sole_entry(term, witness, "rate"), (), "quota rate")
+def check_quota(term, given):
+    rates, lift = given.sole_entry(term, "rate", ())[:, None], given.arithmetic.lift
     values = fines(term)
-    return rate * term.points, float((values - rate * np.arange(len(values))).min())
+    return rates * lift(term.points), (lift(values) - rates * lift(range(len(values)))).min(axis=1)
 
 
 def encode_quota(term, builder):
