@@ -61,13 +61,13 @@ OTHER_SHARE = 0.01
 _PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
 #: These must end optimal, and the others only sound.
 EXACT = ("auto", "exact", "exact-sets", "enumerate", "solve_model")
-_NO_ENUMERATION = {"auto._ENUMERATION_JOBS": -1, "auto._SMALL_JOBS": 0}
-_IMPATIENT = {"case_scheduler._PATIENCE_RANGE": (0, 0)}
+_NO_ENUMERATION = {"auto.stages._ENUMERATION_JOBS": -1, "auto.stages._SMALL_JOBS": 0}
+_IMPATIENT = {"auto.case_scheduler._PATIENCE_RANGE": (0, 0)}
 _SETTINGS = {
     "auto: search and tree": _NO_ENUMERATION,
-    "auto: MIP phase": _NO_ENUMERATION | _IMPATIENT | {"case_solver._TREE_JOBS": 0},
+    "auto: MIP phase": _NO_ENUMERATION | _IMPATIENT | {"auto.case_solver._TREE_JOBS": 0},
     "auto: nothing compiled": _NO_ENUMERATION
-    | {"auto._SMALL_JOBS": 80, "auto.load_kernels": lambda *_, **__: False},
+    | {"auto.stages._SMALL_JOBS": 80, "auto.stages.load_kernels": lambda *_, **__: False},
     "auto: black box": _IMPATIENT,
     "local-search": _IMPATIENT,
     "exact: solver trusted": {"refinement._SMALL": 0},  # As on a large instance.
