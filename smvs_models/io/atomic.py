@@ -1,5 +1,6 @@
 """Writing files so that a failure or a slip of the hand loses nothing."""
 
+import errno
 import os
 import shutil
 import tempfile
@@ -51,6 +52,12 @@ def atomic_write(path: FilePath) -> Iterator[Path]:
 
 
 def _check_target(target: Path) -> None:
+    try:
+        target.stat()
+    except OSError as error:
+        # Resolving such a path raises RuntimeError, or from Python 3.13 on returns the link.
+        if error.errno == errno.ELOOP:
+            raise InputError(f"Cannot write {target}: its symbolic links form a loop.") from None
     if target.is_dir():
         raise InputError(f"Cannot write {target}: it is a folder.")
     if not target.parent.is_dir():

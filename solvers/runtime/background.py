@@ -5,12 +5,12 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from typing import Any, TypeVar
 
+from .clock import POLL_SECONDS
 from .run import Run
 from .threads import in_thread
 
 T = TypeVar("T")
 
-_POLL_SECONDS = 0.01
 _loading: dict[Callable[[], object], Future[Any]] = {}
 
 
@@ -32,7 +32,7 @@ def warm_up(run: Run, load: Callable[[], object]) -> None:
 
 
 def _awaited(run: Run, future: Future[T]) -> T:
-    while wait([future], _POLL_SECONDS).not_done:
+    while wait([future], POLL_SECONDS).not_done:
         run.check()
     return future.result()
 

@@ -5,6 +5,9 @@ import threading
 import time
 from dataclasses import dataclass, field, replace
 
+#: How long a wait for another thread or process may go without a look at the deadline.
+POLL_SECONDS = 0.01
+
 
 class CompileTime:
     """Adds up the one-off waits for Numba, which no time limit pays for."""

@@ -6,17 +6,19 @@ its machine code and of all that was compiled into it, whichever file that came 
 
 import hashlib
 import inspect
+import os
 import pickle
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import Enum
-from functools import cache
+from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
 from numba.core import caching, serialize, sigutils, types
+
+from .cache_notice import NotSaved, unknown_numba
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
@@ -40,18 +42,31 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
         try:
             self.flush()  # Saving reads the index first, so a damaged one has to go.
             super().save_overload(signature, compiled)
-        except Exception:
-            _say_not_cached()
+        except Exception as error:
+            cause = f"writing to {self.cache_path} failed ({_reason(error)})"
+            NotSaved(cause, _OTHER_FOLDER).say()
 
 
-@cache
-def _say_not_cached() -> None:
-    if sys.stderr is not None:
-        print(
-            "The compiled kernels cannot be saved, so the next run will compile them again. "
-            "Set NUMBA_CACHE_DIR to a folder that can be written.",
-            file=sys.stderr,
-        )
+_OTHER_FOLDER = "Set NUMBA_CACHE_DIR to a folder that can be written."
+
+
+def enable_cache(dispatcher: Any) -> NotSaved | None:
+    """Give a kernel its cache. If it can have none, return why."""
+    if not isinstance(getattr(dispatcher, "_cache", None), caching.NullCache):
+        return unknown_numba()
+    try:
+        dispatcher._cache = KernelCache(dispatcher)
+    except (RuntimeError, OSError):  # Numba has tried each of its places.
+        places = [str(Path(inspect.unwrap(dispatcher).__code__.co_filename).parent / "__pycache__")]
+        if os.environ.get("NUMBA_CACHE_DIR"):
+            places.insert(0, f"NUMBA_CACHE_DIR ({os.environ['NUMBA_CACHE_DIR']})")
+        cause = f"neither {' nor '.join(places)} nor the user's cache folder can be written"
+        return NotSaved(cause, _OTHER_FOLDER)
+    return None
+
+
+def _reason(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)
 
 
 class _CheckedEntries:

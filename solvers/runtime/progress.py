@@ -6,14 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from ..results.result import relative_gap
+from .notices import notify
 from .run import Run
 
 
 @contextmanager
 def showing_progress(run: Run) -> Iterator[None]:
     """Print time, objective, bound and gap: in place on a terminal, else a line a second."""
-    stream = sys.stderr
-    in_place = stream.isatty()
+    in_place = sys.stderr is not None and sys.stderr.isatty()
     finished = threading.Event()
 
     def show() -> None:
@@ -23,7 +23,7 @@ def showing_progress(run: Run) -> Iterator[None]:
             f"bound {run.bound:,.8g}  gap {gap:.4%}"
         )
         # Ending with the return lets any other message overwrite the line from its start.
-        print(f"\x1b[K{line}\r" if in_place else f"{line}\n", end="", file=stream, flush=True)
+        notify(f"\x1b[K{line}\r" if in_place else f"{line}\n", end="")
 
     def keep_showing() -> None:
         while not finished.wait(0.1 if in_place else 1.0):
@@ -38,6 +38,6 @@ def showing_progress(run: Run) -> Iterator[None]:
         finished.set()
         printer.join()
         if in_place:
-            print("\x1b[K", end="", file=stream, flush=True)
+            notify("\x1b[K", end="")
         elif run.incumbent.history:
             show()

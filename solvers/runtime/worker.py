@@ -19,13 +19,14 @@ from typing import IO, Any, TypeVar, cast
 
 from smvs_models import SolverError
 
+from .clock import POLL_SECONDS
 from .one_offs import one_off
 from .run import Run
 
 T = TypeVar("T")
 Report = Callable[[Any], None]
 
-_POLL_SECONDS = 0.01
+#: Workers that are kept for later calls. Each holds a loaded solver in memory.
 _MOST_IDLE = 2
 _BOOT = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
@@ -151,7 +152,7 @@ def call_in_worker(
 def _answer(run: Run, worker: Worker, on_report: Report | None) -> tuple[str, Any]:
     while True:
         with contextlib.suppress(queue.Empty):
-            kind, content = worker.replies.get(timeout=_POLL_SECONDS)
+            kind, content = worker.replies.get(timeout=POLL_SECONDS)
             if kind == "died":
                 raise SolverError(f"The solver process ended with exit status {content}.")
             if kind != "report":

@@ -6,7 +6,10 @@ import sys
 
 import numba
 import pytest
+from numba.core import caching
 from numba.core.caching import IndexDataCacheFile
+
+from smvs_solvers.runtime import cache_notice, compiled
 
 SOURCES = {
     "__init__": "",
@@ -58,6 +61,7 @@ def package(tmp_path, monkeypatch):
     monkeypatch.syspath_prepend(tmp_path)
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    cache_notice.said.clear()
     return Package(tmp_path)
 
 
@@ -107,4 +111,24 @@ def test_a_full_disk_costs_only_the_cache(package, monkeypatch, capsys):
 
     monkeypatch.setattr(IndexDataCacheFile, "_open_for_write", refuse)
     assert package.run() == package.run() == (41, False)
-    assert capsys.readouterr().err.count("NUMBA_CACHE_DIR") == 1
+    message = capsys.readouterr().err
+    assert message.count("NUMBA_CACHE_DIR") == 1
+    assert "No space left" in message and str(package.folder) in message
+
+
+def test_numba_has_the_private_parts_that_kernels_rest_on(package):
+    """Without them smvs still works, so only this test shows that it has become slower."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    assert compiled._if_known(**options, no_such_option=True) == options
+    assert [package.run(), package.run()] == [(41, False), (41, True)]
+
+
+@pytest.mark.parametrize("part", ["FunctionCache", "NullCache", "_cache_file"])
+def test_kernels_run_when_numbas_cache_has_changed(package, monkeypatch, capsys, part):
+    if part == "_cache_file":
+        monkeypatch.setattr(caching.FunctionCache, "__init__", lambda self, function: None)
+    else:
+        monkeypatch.delitem(sys.modules, "smvs_solvers.runtime.kernel_cache", raising=False)
+        monkeypatch.delattr(caching, part)
+    assert package.run() == package.run() == (41, False)
+    assert capsys.readouterr().err.count(f"the cache of Numba {numba.__version__}") == 1

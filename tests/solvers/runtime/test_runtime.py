@@ -60,7 +60,7 @@ def test_the_clock_ends_a_hard_run(method):
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
 def test_a_signal_returns_the_best_schedule(method, number, monkeypatch):
     prove, before, sent = Run.prove, signal.getsignal(number), threading.Event()
 
@@ -161,7 +161,8 @@ def test_kernels_compile_where_nothing_can_be_cached(tmp_path):
         """,
     )
     assert printed == ["42", "True"]
-    assert "Compiling" in messages
+    assert "Compiling" in messages and "only once" not in messages
+    assert "cache folder can be written" in messages and "Set NUMBA_CACHE_DIR" in messages
 
 
 def test_compiling_is_not_charged_to_the_clock(monkeypatch):
