@@ -1,7 +1,8 @@
 """One line for a user's own test suite."""
 
 from collections.abc import Iterable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from itertools import cycle, islice, product
 from typing import Any
 
 import numpy as np
@@ -18,8 +19,21 @@ from .execution.contenders import Claim, Entry, as_contender
 from .worst_case.encoding import InstanceEncoding
 from .worst_case.space import SearchSpace
 
-#: Keeps enumeration of a hundred instances to a few seconds.
-_MOST_SCHEDULES = 2**17
+
+@dataclass(frozen=True)
+class DefaultInstances:
+    """The instances that `assert_heuristic` tries when it is given none."""
+
+    #: Each seed gives one close call and one instance with zeros and ties.
+    seeds: int = 50
+    most_jobs: int = 11
+    most_resources: int = 4
+    #: Keeps enumeration of all the instances to a few seconds.
+    most_schedules: int = 2**17
+    #: Jobs that load opposite resources mislead greedy rules most.
+    correlations: tuple[float, ...] = (0.0, -0.9, -0.9)
+    tightnesses: tuple[float, ...] = (0.3, 0.5, 0.8)
+    mandatory_share: float = 0.4
 
 
 def assert_heuristic(
@@ -64,7 +78,7 @@ def assert_heuristic(
             "give either them or instances."
         )
     if instances is None:
-        hint = "\nFor a small instance that shows the fault, call smvs_solvers.worst_case."
+        hint = "\nFor a small instance that shows the fault, call smvs.worst_case."
         instances = _varied_instances(extensions, bool(mandatory))
         options.setdefault("reference", "enumerate")
     if "scheduler" not in options:
@@ -90,28 +104,31 @@ def assert_heuristic(
 
 
 def _varied_instances(extensions: Extensions, mandatory: bool) -> list[Instance]:
+    defaults = DefaultInstances()
     extensions.check(n_resources=2)
     least_resources = 1 + ((extensions.n_peaks or 0) > 1)
     most_jobs = max(
         n
-        for n in range(1, 12)
-        if n == 1 or SearchSpace("linear", n, 1, extensions).most_schedules <= _MOST_SCHEDULES
+        for n in range(1, defaults.most_jobs + 1)
+        if n == 1
+        or SearchSpace("linear", n, 1, extensions).most_schedules <= defaults.most_schedules
     )
     instances = []
-    for seed in range(50):
-        n, d = 1 + seed % most_jobs, max(1 + seed % 4, least_resources)
+    shapes = cycle(product(defaults.tightnesses, defaults.correlations))
+    for seed, (tightness, correlation) in enumerate(islice(shapes, defaults.seeds)):
+        n, d = 1 + seed % most_jobs, max(1 + seed % defaults.most_resources, least_resources)
         close_call = random_instance(
             "linear",
             n,
             d,
             seed=seed,
-            correlation=-0.9 * (seed % 3 > 0),
-            tightness=(0.3, 0.5, 0.8)[seed // 3 % 3] if extensions.max_loads else None,
+            correlation=correlation,
+            tightness=tightness if extensions.max_loads else None,
             n_peaks=extensions.n_peaks,
             machines=extensions.machines,
             machine_kind=extensions.machine_kind,
             horizon=extensions.horizon,
-            mandatory_share=0.4 * mandatory,
+            mandatory_share=defaults.mandatory_share * mandatory,
         )
         space = SearchSpace("linear", n, d, extensions, mandatory)
         rough = InstanceEncoding.random(space, np.random.default_rng(seed)).instance()

@@ -12,8 +12,6 @@ from smvs_models.base.names import Name
 
 from ..execution.trial import TrialOutcome
 
-#: Values this close, relatively, are equal as far as a solver can tell.
-TOLERANCE = 1e-7
 UNCONFIRMED = "claimed infeasibility, which nothing confirms or refutes"
 
 
@@ -227,6 +225,6 @@ def _refutation(instance: Instance, outcome: TrialOutcome, reference: Reference)
     return None
 
 
-def exceeds(value: float, limit: float) -> bool:
-    """Tell whether a value passes a limit by more than a solver can tell."""
-    return value > limit * (1 + TOLERANCE)
+def exceeds(value: float, limit: float, tolerance: float = 1e-7) -> bool:
+    """Tell whether a value passes a limit by a larger share than solvers are exact to."""
+    return value > limit * (1 + tolerance)

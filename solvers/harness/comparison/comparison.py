@@ -21,10 +21,10 @@ from ...results.json_fields import plain
 from ...results.wording import counted, html_lines, shortened, text_table
 from .checks import Row
 from .plots import charts, plot_file, plot_profile, plot_ratios
+from .presentation import PRESENTATION
 from .summary import HEADER, MethodSummary, by_method, ratio_text, summarise
 from .tables import instances_table, latex, markdown, methods_table
 
-_FAILURES_SHOWN = 3
 _PROOF_NOTE = "Each optimum or bound has a proof that was checked in rational arithmetic."
 _TABLES = {"methods": methods_table, "instances": instances_table}
 _PLOTS = ("ratios", "quality", "time")
@@ -199,19 +199,21 @@ class Comparison:
         lines = [
             f"  {printable(s.method)}: {ratio_text(s.worst_ratio)} on {printable(s.worst_instance)}"
             for s in summarise(self.rows, self._own_first)
-            if s.worst_ratio is not None and s.worst_ratio >= 1.00005
+            if s.worst_ratio is not None and s.worst_ratio >= PRESENTATION.least_visible_ratio
         ]
         return "\n".join(["Worst instances:", *lines]) if lines else ""
 
     def _failure_lines(self) -> str:
-        lines = []
+        lines, shown = [], PRESENTATION.failures_shown
         for method, rows in by_method(self.rows, self._own_first).items():
             failed = [row for row in rows if row.status == "failed"]
+            # A run with no ratio gave no valid schedule, which is the worst failure.
             failed.sort(key=lambda row: -(row.ratio or float("inf")))
-            for row in failed[:_FAILURES_SHOWN]:
-                lines.append(f"{method} on {row.instance}: {shortened(row.reason, 400)}")
-            if len(failed) > _FAILURES_SHOWN:
-                lines.append(f"{method} failed on {len(failed) - _FAILURES_SHOWN:,} more.")
+            for row in failed[:shown]:
+                reason = shortened(row.reason, PRESENTATION.longest_reason)
+                lines.append(f"{method} on {row.instance}: {reason}")
+            if len(failed) > shown:
+                lines.append(f"{method} failed on {len(failed) - shown:,} more.")
         return "\n  ".join(["Failed checks:", *map(printable, lines)]) if lines else ""
 
 

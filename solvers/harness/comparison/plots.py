@@ -24,9 +24,8 @@ from ...results.summary.charts.style import (
 )
 from ...results.summary.sections import Chart
 from .checks import Row
+from .presentation import PRESENTATION
 from .summary import MethodSummary, by_method, tried
-
-_LINEAR_BELOW = 1e-3
 
 
 def charts(rows: Sequence[Row], methods: Sequence[str]) -> dict[str, Chart]:
@@ -72,19 +71,17 @@ def plot_file(panels: Sequence[Chart], file_format: str) -> bytes:
 def use_ratio_axis(ax: Any, largest: float) -> float:
     """Label x with ratios, for data plotted as ratio − 1, and return the last ratio in view."""
     largest = max(largest, 1.1)
-    ax.set_xscale("symlog", linthresh=_LINEAR_BELOW, linscale=0.5)
+    ax.set_xscale("symlog", linthresh=PRESENTATION.linear_below, linscale=0.5)
     ticks = [1, 1.01, 1.1, 2] if is_narrow(ax) else [1, 1.001, 1.01, 1.1, 1.5, 2, 4]
     decades = math.ceil(math.log10(largest))
     ticks += [10.0**power for power in range(1, decades + 1, decades // 3 + 1)]
     ax.set_xticks([tick - 1 for tick in ticks], [f"{tick:g}" for tick in ticks])
     ax.minorticks_off()
-    ax.set_xlim(-0.4 * _LINEAR_BELOW, 1.5 * (largest - 1))
+    ax.set_xlim(-0.4 * PRESENTATION.linear_below, 1.5 * (largest - 1))
     return 1 + 1.5 * (largest - 1)
 
 
 _RED = "#c22f2f"
-#: Enough to show a distribution, and few enough to keep a page small.
-_MOST_DOTS = 300
 
 
 def plot_ratios(rows: Sequence[Row], methods: Sequence[str], ax: Any = None) -> Any:
@@ -101,6 +98,7 @@ def plot_ratios(rows: Sequence[Row], methods: Sequence[str], ax: Any = None) -> 
         ):
             ratios = _thinned([row.ratio for row in runs if row.status == status])
             if len(ratios):
+                # Jitter keeps equal ratios apart, and its seed keeps the picture repeatable.
                 heights = line + np.random.default_rng(line).uniform(-0.22, 0.22, len(ratios))
                 (legend[label],) = ax.plot(ratios - 1, heights, ls="", markersize=4, **style)
                 largest = max(largest, ratios.max())
@@ -127,7 +125,7 @@ def plot_ratios(rows: Sequence[Row], methods: Sequence[str], ax: Any = None) -> 
 def _thinned(values: list[float | None]) -> Any:
     """Return evenly spaced order statistics of the finite values, with both extremes."""
     finite = np.sort([value for value in values if value is not None and value < math.inf])
-    count = min(len(finite), _MOST_DOTS)
+    count = min(len(finite), PRESENTATION.most_dots)
     return finite[np.linspace(0, len(finite) - 1, count).round().astype(int)]
 
 

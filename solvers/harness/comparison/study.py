@@ -94,6 +94,7 @@ def compare(
 
     lasting = journal is not None
     contenders = [_named(*pair, lasting) for pair in named_contenders(methods).items()]
+    # If the reference proves no optimum in time, `auto` is the quickest way to a good bound.
     referees = [
         _named(f"reference ({name})", find_method(name), lasting) for name in (reference, "auto")
     ]
@@ -207,6 +208,7 @@ class _InstanceTrials:
             for trial in trials
             if trial.key in outcomes
         ]
+        # A heuristic is what is being judged, so only methods may set the bound.
         trusted = [outcome for contender, outcome in done if isinstance(contender, Method)]
         if self.references[0].settings.proof:
             trusted = [outcome for outcome in trusted if outcome.certified]

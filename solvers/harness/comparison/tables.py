@@ -10,10 +10,9 @@ from smvs_models.base.names import amount, printable
 
 from ...results.wording import counted
 from .checks import Row
+from .presentation import PRESENTATION
 from .summary import HEADER, ratio_text, summarise, tried
 
-#: As many methods as fit beside the instances' names in a page's width.
-_METHODS_ACROSS = 3
 _INSTEAD_OF_RATIO = {"infeasible": "infeasible", "no-schedule": "none", "skipped": "-"}
 
 
@@ -111,10 +110,10 @@ def latex(tables: Sequence[Table]) -> str:
 
 def _pieces(table: Table) -> Iterator[Table]:
     fixed, width = table.fixed or len(table.header), len(table.header)
-    for first in range(fixed, max(width, fixed + 1), _METHODS_ACROSS):
+    across = PRESENTATION.methods_across
+    for first in range(fixed, max(width, fixed + 1), across):
         header, *lines = (
-            [*line[:fixed], *line[first : first + _METHODS_ACROSS]]
-            for line in (table.header, *table.lines)
+            [*line[:fixed], *line[first : first + across]] for line in (table.header, *table.lines)
         )
         caption = table.caption if first == fixed else "The same instances, with further methods."
         yield Table(caption, header, lines, table.fixed)

@@ -1,5 +1,6 @@
 """Finding the heuristic that the command line names."""
 
+import os
 import sys
 from contextlib import redirect_stdout
 from dataclasses import replace
@@ -47,7 +48,8 @@ def load_heuristic(spec: str, claim: float | None = None) -> Heuristic:
 
 
 def _import(source: str) -> ModuleType:
-    file = Path(source if source.endswith(".py") else f"{source}.py").resolve()
+    # Unlike `Path.resolve`, this takes a loop of symbolic links, which then is no file.
+    file = Path(os.path.realpath(source if source.endswith(".py") else f"{source}.py"))
     if source.endswith(".py") and not file.is_file():
         raise InputError(f"there is no file {source}.")
     # Last on the path, so that a stray numpy.py cannot replace the real one in a worker.

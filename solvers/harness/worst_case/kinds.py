@@ -20,6 +20,7 @@ from smvs_models.base.arrays import Ints
 from smvs_models.generate import tight_instance, tight_machines_instance
 from smvs_models.penalties.table import subset_sums
 
+#: Every number of an instance is whole and at most this, so that a worst case can be read.
 LARGEST = 100
 
 
