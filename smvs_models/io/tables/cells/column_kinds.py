@@ -10,6 +10,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....intervals.times import is_date, is_time_of_day, is_zone, means_no_time
 from .grid import Column
+from .thresholds import THRESHOLDS
 
 _OWNERS = (
     "job|session|user|task|vm|pod|order|transaction|station|meter|customer|account|instance|host"
@@ -43,12 +44,10 @@ _NAMES = {
     "report": r"restarts|(derived )?exit ?code",
     "pod": r"(pod|namespace|container)( name)?",
     "memory": r".*(mem|rss|\bram\b|disk|storage|bytes|swap|vm ?size).*",
+    "processor": r".*(cpu|gpu|core).*",
     "resource": r".*(cpu|gpu|core|mem|\bram\b|disk|storage|node|kw|energy|power|load|demand).*",
     "money": r".*(price|rate|fee|margin|revenue|profit|value|cost|penalt|eur|usd|gbp|tariff).*",
 }
-#: The years 2001 to 2039, in seconds since 1970.
-_UNIX_SECONDS = (1e9, 2.2e9)
-_FIRST_VALUES = 200
 
 
 def called(column: Column, *kinds: str) -> bool:
@@ -95,29 +94,29 @@ def holds_codes(column: Column) -> bool:
 
 def unix_unit(values: Floats) -> float | None:
     """Return how many of these numbers make a second, if they look like times since 1970."""
-    if not len(values) or values[0] < _UNIX_SECONDS[0]:
-        return None
-    first = values[:_FIRST_VALUES]
+    earliest, latest = THRESHOLDS.unix_seconds
+    first = values[: THRESHOLDS.first_values]
     first = first[np.isfinite(first)]
-    if len(first) and first.min() >= _UNIX_SECONDS[0] and first.max() < 1.1 * first.min():
+    if not len(first) or first.min() < earliest or first.max() >= 1.1 * first.min():
+        return None
+    for per_second in (1.0, 1e3, 1e6, 1e9):
+        seconds = first / per_second
         # Sizes in bytes can be as large, but are round.
-        for per_second in (1.0, 1e3, 1e6, 1e9):
-            seconds = first / per_second
-            if _UNIX_SECONDS[0] <= seconds[0] < _UNIX_SECONDS[1] and (seconds % 2**20).any():
-                return per_second if (seconds % 1e7).any() else None
+        if earliest <= seconds[0] < latest and (seconds % 2**20).any():
+            return per_second if (seconds % 1e7).any() else None
     return None
 
 
 def counts_evenly(values: Floats) -> bool:
     """Tell whether the numbers never fall, and rise at least twice by one and the same step."""
-    steps = np.diff(values[:_FIRST_VALUES])
+    steps = np.diff(values[: THRESHOLDS.first_values])
     rises = steps[steps != 0]
     return len(rises) > 1 and bool(rises[0] > 0 and np.allclose(rises, rises[0]))
 
 
 def looks_like_serial_numbers(values: Floats) -> bool:
     """Tell whether the numbers count the rows, or are large, all different and close together."""
-    first = values[:_FIRST_VALUES]
+    first = values[: THRESHOLDS.first_values]
     if len(first) < 3 or (first[0] < 1000 and first[1] - first[0] != 1) or (first % 1).any():
         return False
     if len(first) > 5 and (np.diff(first) == 1).all():
@@ -128,7 +127,7 @@ def looks_like_serial_numbers(values: Floats) -> bool:
 
 def looks_like_reference_numbers(values: Floats) -> bool:
     """Tell whether the numbers are long, whole, all different and not round, as tickets are."""
-    first = values[:_FIRST_VALUES]
+    first = values[: THRESHOLDS.first_values]
     if len(first) < 2 or not 10_000 <= first.min() <= first.max() < 10 * first.min():
         return False
     round_ = (first % 10 == 0) | (first % 256 == 0)

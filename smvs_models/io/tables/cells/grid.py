@@ -11,8 +11,9 @@ from ....base import limits
 from ....base.arrays import Floats, Ints, Mask
 from ....base.errors import RowError
 from ....model.loads import PackedNames
+from .dimensions import Unit
+from .header_units import header_unit
 from .spelling import tidy, word_key
-from .units import Unit
 
 _PLAIN_CHARACTERS = b"0123456789eE+- "
 
@@ -43,6 +44,8 @@ class Column:
         All cells, if the reader found them fit to be names as they are.
     is_index
         Whether the file says that the column labels the rows.
+    unit_text
+        The unit, where a row of units, the format or an option gives it and not the header.
     """
 
     header: str
@@ -53,6 +56,7 @@ class Column:
     sample: Sequence[str] = ()
     packed: PackedNames | None = None
     is_index: bool = False
+    unit_text: str = ""
 
     @classmethod
     def of(cls, header: str, position: int, cells: Sequence[str], mark: str = ".") -> "Column":
@@ -68,6 +72,14 @@ class Column:
     def words(self) -> str:
         """The header's words in lower case, without its unit."""
         return word_key(self.name)
+
+    @cached_property
+    def unit(self) -> Unit | None:
+        """The unit that is stated for the whole column."""
+        if self.unit_text:
+            stated = header_unit(f"{self.name} ({self.unit_text.strip('()[] ')})")
+            return stated or header_unit(self.name)
+        return header_unit(self.name)
 
     @property
     def letters(self) -> str:
@@ -129,12 +141,15 @@ class Amounts:
         For each text that is a number but cannot be brought to that unit, the reason.
     notes
         What was decided in the conversion, for the description.
+    warning
+        What was guessed.
     """
 
     values: Floats
     unit: Unit | None = None
     faults: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    warning: str = ""
 
     def take(self, rows: Ints) -> "Amounts":
         """Return the amounts of only these rows."""

@@ -1,21 +1,26 @@
 """Reading columns as numbers, with the decimal mark decided from the whole table."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
 from ....base.arrays import LARGEST_VALUE, Floats, Mask
-from ....base.errors import InputError, RowError
-from .column_kinds import first_texts
-from .conversion import in_one_unit
-from .grid import Amounts, Column, Grid, StoredNumber, plain_numbers
-from .spelling import DASHES, NUMBER_LIKE, UNKNOWN, is_number, number_in
-from .units import is_quantity, quantity_in
+from ....base.errors import RowError, warn
+from .column_kinds import called, first_texts
+from .conversion import in_one_unit, is_from_kubernetes
+from .decimal_marks import Readings, mark_of, shows_mark
+from .dimensions import Unit
+from .grid import Amounts, Column, Grid, column_title
+from .spelling import DASHES, NUMBER_LIKE, UNKNOWN, is_number
+from .unit_columns import stated_symbols
+from .units import is_quantity, quantity_in, unit_called
 
-_MARK_NAMES = {".": "point", ",": "comma"}
+#: Whole cores, and then thousandths, of which kubectl never writes a fraction.
+_CORES_AND_THOUSANDTHS = re.compile(r"(?:\d+,)+\d+m")
+_WHOLE_CORES = re.compile(r"[1-9]\d?(?:,[1-9]\d?)+")
 #: kubectl prints <none> for a resource that a pod does not request.
 _NOTHING = DASHES | {"<none>"}
 _NEUTRAL = UNKNOWN | _NOTHING | {"", "inf", "unknown", "<unknown>"}
@@ -47,68 +52,93 @@ def amount_share(column: Column) -> float:
     return sum(n for text, n in counts.items() if is_quantity(text)) / max(sum(counts.values()), 1)
 
 
-@dataclass(frozen=True)
-class _Readings:
-    """A column's values with each decimal mark; NaN where a cell cannot be read that way."""
-
-    by_mark: dict[str, Floats]
-    units: Sequence[str] = ()
-
-    @classmethod
-    def of(cls, cells: Sequence[str]) -> "_Readings":
-        known = {cell: quantity_in(cell.strip()) for cell in set(cells)}
-        read = [
-            (float(cell), float(cell), "") if type(cell) is StoredNumber else known[cell]
-            for cell in cells
-        ]
-        point, comma, units = zip(*read, strict=True) if read else ((), (), ())
-        return cls({".": np.array(point), ",": np.array(comma)}, units)
-
-    def only(self, mark: str) -> Mask:
-        """Which cells can be read with this mark alone."""
-        other = self.by_mark["," if mark == "." else "."]
-        return np.isnan(other) & ~np.isnan(self.by_mark[mark])
-
-    @property
-    def ambiguous(self) -> Mask:
-        point, comma = self.by_mark["."], self.by_mark[","]
-        return (point < comma) | (point > comma)
-
-    @property
-    def marks(self) -> set[str]:
-        return {mark for mark in ".," if self.only(mark).any()}
-
-
 def read_numbers(
-    grid: Grid, columns: Sequence[Column], decimal: str | None, durations: Collection[Column] = ()
+    grid: Grid,
+    columns: Sequence[Column],
+    decimal: str | None,
+    durations: Collection[Column] = (),
+    *,
+    fallback: str | None = None,
 ) -> tuple[list[Amounts], list[str]]:
-    """Return each column's amounts, and notes on the reading. ``5m`` is a time in ``durations``."""
-    spelled = {c: _Readings.of(c.cells) for c in columns if c.values is None}
-    shown = {mark for readings in spelled.values() for mark in readings.marks}
-    # Even a plain 1.234 is in doubt beside semicolons or decimal commas, or may settle a 1,234.
-    trusted = grid.delimiter != ";" and "," not in shown and (grid.delimiter == "," or not spelled)
-    settled = ("", decimal or ("." if trusted else ""))
-    for column in columns:
-        if column.values is None or column.mark in settled:
-            continue
-        if decimal is None and _shows_mark(column.sample, column.mark):
-            shown.add(column.mark)
-        elif "." in (joined := "".join(column.cells)) or "," in joined:
-            spelled[column] = _Readings.of(column.cells)
-            shown |= spelled[column].marks
+    """Return each column's amounts, and notes on the reading. ``5m`` is a time in ``durations``.
 
+    ``fallback`` is the decimal mark where the table itself leaves it open.
+    """
+    spelled, shown = _spelled_columns(grid, columns, decimal)
+    read: dict[Column, tuple[Floats, Sequence[str]]] = {
+        column: (column.values, ()) for column in columns if column.values is not None
+    }
     notes = {"decimal commas"} if decimal == "," or (decimal is None and "," in shown) else set()
-    read = {}
     for column, readings in spelled.items():
-        mark = decimal or _own_mark(grid, column, readings)
-        if mark is None and readings.ambiguous.any():
-            mark = min(shown) if len(shown) == 1 else _usual_mark(grid, column, readings)
-        read[column] = readings.by_mark[mark or "."], readings.units
-        if mark == "." and "," in "".join(compress(column.cells, readings.ambiguous)):
+        mark = decimal or mark_of(grid, column, readings, shown, fallback)
+        read[column] = readings.by_mark[mark], readings.symbols
+        if mark == ",":
+            notes.add("decimal commas")
+        elif "," in "".join(compress(column.cells, readings.ambiguous)):
             notes.add("commas in numbers separate thousands")
-    amounts = {column: Amounts(column.values) for column in columns if column.values is not None}
-    amounts |= in_one_unit(grid, read, durations)
+    for column, stated in stated_symbols(grid, columns).items():
+        values, own = read[column]
+        read[column] = values, _either(own, stated)
+    amounts = in_one_unit(grid, read, durations)
     return [amounts[column] for column in columns], sorted(notes)
+
+
+def cell_units(grid: Grid, column: Column) -> list[Unit | None]:
+    """Return each row's own unit: that of its cell, of a column of units, or of the header."""
+    symbols = [quantity_in(text)[2] for text in column.texts]
+    if stated := stated_symbols(grid, [column]):
+        symbols = _either(symbols, stated[column])
+    return [(unit_called(s) or Unit.unknown(s)) if s else column.unit for s in symbols]
+
+
+def _either(own: Sequence[str], stated: Sequence[str]) -> list[str]:
+    if not own:
+        return list(stated)
+    return [first or second for first, second in zip(own, stated, strict=True)]
+
+
+def _spelled_columns(
+    grid: Grid, columns: Sequence[Column], decimal: str | None
+) -> tuple[dict[Column, Readings], set[str]]:
+    """Read the columns that need a closer look, and return the decimal marks that cells show."""
+    spelled = {c: Readings.of(_cells(grid, c, decimal)) for c in columns if c.values is None}
+    shown = {mark for readings in spelled.values() for mark in readings.marks}
+    settled = decimal or _trusted_mark(grid, shown, bool(spelled))
+    for column in columns:
+        if column.values is None or column.mark in ("", settled):
+            continue
+        if decimal is None and shows_mark(column.sample, column.mark):
+            shown.add(column.mark)
+        elif re.search("[.,]", "".join(column.cells)):
+            spelled[column] = Readings.of(column.cells)
+            shown |= spelled[column].marks
+    return spelled, shown
+
+
+def _trusted_mark(grid: Grid, shown: set[str], any_spelled: bool) -> str:
+    """Even a plain 1.234 is in doubt beside semicolons or decimal commas, or may settle 1,234."""
+    if grid.delimiter == ";" or "," in shown:
+        return ""
+    return "." if grid.delimiter == "," or not any_spelled else ""
+
+
+def _cells(grid: Grid, column: Column, decimal: str | None) -> Sequence[str]:
+    """Return the cells, with the CPUs of a pod's containers added up where they look like 1,5."""
+    if not called(column, "processor") or "," not in column.lines:
+        return column.cells
+    lists = set(filter(_CORES_AND_THOUSANDTHS.fullmatch, column.texts))
+    symbols = (quantity_in(text)[2] for text in first_texts(column))
+    if decimal is None and grid.delimiter != ";" and is_from_kubernetes(grid, symbols):
+        whole = sorted(set(filter(_WHOLE_CORES.fullmatch, column.texts)))
+        if whole:
+            warn(
+                f"{whole[0]!r} in {column_title(column)} is read as the requests of several "
+                "containers, which add up. If it is one number, give --decimal comma."
+            )
+        lists.update(whole)
+    # With a letter on its first part, a list cannot be taken for one number.
+    pairs = zip(column.cells, column.texts, strict=True)
+    return [f"0m,{text}" if text in lists else cell for cell, text in pairs]
 
 
 def check_numbers(
@@ -130,22 +160,24 @@ def check_numbers(
         return np.zeros(len(values), dtype=bool)
     empty = column.blank
     if column.values is None:
-        unfilled = {text for text in set(column.texts) if absent and absent(text)} | _NOTHING
+        unfilled = _NOTHING.union(filter(absent, set(column.texts)) if absent else ())
         empty = (empty | np.array([text in unfilled for text in column.texts])) & np.isnan(values)
     fine = empty | ((values >= least) & (values <= LARGEST_VALUE)) | (infinite & (values == np.inf))
     if fine.all():
         return empty
     row = int(fine.argmin())
-    text, value = column.texts[row], values[row]
-    if value == value:
-        fault = range_fault(value, is_load=not infinite)
-    elif text in amounts.faults:
-        fault = amounts.faults[text]
-    elif is_number(text):
-        fault = "does not fit the decimal mark given by --decimal."
+    text = column.texts[row]
+    if np.isnan(values[row]):
+        fault = amounts.faults.get(text) or _spelling_fault(text, advice)
     else:
-        fault = f"is not a number. {advice}".strip()
+        fault = range_fault(values[row], is_load=not infinite)
     raise RowError(f"{grid.place(row, column)}: {text!r:.60} {fault}", ~fine)
+
+
+def _spelling_fault(text: str, advice: str) -> str:
+    if is_number(text):
+        return "does not fit the decimal mark given by --decimal."
+    return f"is not a number. {advice}".strip()
 
 
 def range_fault(value: float, *, is_load: bool) -> str:
@@ -154,36 +186,3 @@ def range_fault(value: float, *, is_load: bool) -> str:
         return "is too large; it must be finite, at most 1e150."
     advice = " Give --negative zero to count a negative load as 0." if is_load else ""
     return f"is negative; it must be 0 or more.{advice}"
-
-
-def _shows_mark(cells: Sequence[str], mark: str) -> bool:
-    readings = (number_in(cell.strip()) for cell in cells if mark in cell)
-    return any((point != point) != (comma != comma) for point, comma, _ in readings)
-
-
-def _own_mark(grid: Grid, column: Column, readings: _Readings) -> str | None:
-    marks = readings.marks
-    if len(marks) == 2:
-        # The rarer spelling is the likelier slip.
-        odd, common = sorted(".,", key=lambda mark: (readings.only(mark).sum(), mark))
-        row, other = int(readings.only(odd).argmax()), int(readings.only(common).argmax())
-        raise InputError(
-            f"{grid.place(row, column)}: {column.texts[row]!r:.40} has a decimal "
-            f"{_MARK_NAMES[odd]}, but {column.texts[other]!r:.40} in {grid.row_place(other)} has "
-            f"a decimal {_MARK_NAMES[common]}. Write them alike."
-        )
-    return marks.pop() if marks else None
-
-
-def _usual_mark(grid: Grid, column: Column, readings: _Readings) -> str:
-    plain = plain_numbers(column.cells, ".") is not None
-    english = plain or not {"$", "£"}.isdisjoint(readings.units)
-    if grid.delimiter == "," or (english and grid.delimiter != ";"):
-        return "."
-    row = int(readings.ambiguous.argmax())
-    point, comma = (readings.by_mark[mark][row] for mark in ".,")
-    raise InputError(
-        f"{grid.place(row, column)}: {column.texts[row]!r:.40} may mean {point:g} or {comma:g}, "
-        f"and no other cell settles it. Give --decimal point for {point:g} or --decimal comma "
-        f"for {comma:g}."
-    )

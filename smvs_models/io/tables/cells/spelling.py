@@ -17,20 +17,20 @@ NO = DASHES | frozenset(
     | {"nein", "falsch", "non", "faux", "não", "falso", "nee", "onwaar"}
 )
 
-_CURRENCY = (
+CURRENCY = (
     r"(?:[A-Z]{0,2}\$|[¢£¥\u20a0-\u20c0￥円元]|kr\.?|zł|Kč|Ft|Fr\.|Rs\.?"
     r"|USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|HUF|BRL|MXN|ZAR|KRW|SGD|HKD)"
 )
 _HALF_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _GAPS = " \u00a0\u202f\u2009'’"
-_MONEY_OR_SHARE = re.compile(rf"{_CURRENCY}|%|")
+_MONEY_OR_SHARE = re.compile(rf"{CURRENCY}|%|")
 _INFINITE = re.compile(r"[-+]?(?:inf|infinity|infinite|∞)", re.IGNORECASE)
-_MONEY_DASH = re.compile(rf"({_CURRENCY})\s*-|-\s*({_CURRENCY})")
+_MONEY_DASH = re.compile(rf"({CURRENCY})\s*-|-\s*({CURRENCY})")
 #: A number, perhaps followed by a unit or a slip of the finger.
 NUMBER_LIKE = re.compile(
-    rf"'?(?P<sign>[-+−]?)(?P<before>{_CURRENCY})?\s*+(?P<late_sign>[-−]?)"
+    rf"'?(?P<sign>[-+−]?)(?P<before>{CURRENCY})?\s*+(?P<late_sign>[-−]?)"
     rf"(?P<digits>[.,]?\d(?:[{_GAPS}.,．，]?\d)*+[.,]?)(?P<exponent>[eE][-+]?\d++)?"
-    rf"\s*+(?P<after>{_CURRENCY}|%|[^\W\d_]{{0,4}})"
+    rf"\s*+(?P<after>{CURRENCY}|%|[^\W\d_]{{0,4}})"
 )
 
 

@@ -13,9 +13,9 @@ from .column_kinds import (
     holds_times_of_day,
     holds_zones,
 )
+from .dimensions import DAY, HOUR, TIME
 from .grid import Column, Grid, column_title
 from .lookup import Names
-from .units import HOUR, header_unit
 
 _ZONE_WORD = re.compile(r"timezone|zeitzone|^tz|tz$|(?:utc|gmt)offset")
 _PART_WORD = re.compile(
@@ -23,7 +23,6 @@ _PART_WORD = re.compile(
     r"|datum|uhrzeit|zeit|tag|heure|fecha|hora"
 )
 _COMPACT_CLOCK = re.compile(r"([01]\d|2[0-4])([0-5]\d){1,2}")
-_SECONDS_IN_A_DAY = 86_400
 _SAME_STEM = {"begin": "start", "finish": "end", "stop": "end", "ende": "end", "beginn": "start"}
 
 
@@ -90,7 +89,7 @@ def clock_texts(column: Column) -> list[str]:
     values, texts = column.values, column.texts
     if values is None or column.blank.all():
         return texts
-    unit, filled = header_unit(column.name), values[~column.blank]
+    unit, filled = column.unit, values[~column.blank]
     if unit in (None, HOUR) and all(map(_COMPACT_CLOCK.fullmatch, filter(None, texts))):
         return [":".join(re.findall("..", text)) for text in texts]
     # These may be fractions of a day, and 8.30 may be half past eight.
@@ -99,7 +98,7 @@ def clock_texts(column: Column) -> list[str]:
         return texts
     unit = unit or HOUR
     seconds = np.round(values * float(unit.size))
-    if unit.dimension != "time" or filled.min() < 0 or np.nanmax(seconds) > _SECONDS_IN_A_DAY:
+    if unit.dimension != TIME or filled.min() < 0 or np.nanmax(seconds) > int(DAY.size):
         return texts
     return [
         f"{s // 3600:.0f}:{s // 60 % 60:02.0f}:{s % 60:02.0f}" if s == s else ""
@@ -137,7 +136,7 @@ def _with_any_date(grid: Grid, time: TimeColumns, flag: str) -> TimeColumns:
                     f"it with times of day such as 08:30, give {flag} '{column.name},{other.name}'."
                 )
                 break
-    elif column.values is not None and not (column.values > _SECONDS_IN_A_DAY).any():
+    elif column.values is not None and not (column.values > int(DAY.size)).any():
         alike = [grid.columns[k] for k in _named_alike(grid, column)]
         for other in [*alike, *(c for c in grid.columns if not _stem(c))]:
             if other is not column and _is_day_alone(other):

@@ -1,106 +1,112 @@
-"""Units of measure, and the spellings of one quantity: ``500m``, ``16 GiB``, ``1-02:03:04``."""
+"""The spellings of units and quantities: ``EUR/MWh``, ``500m``, ``16 GiB``, ``1-02:03:04``."""
 
 import re
+from dataclasses import replace
 from fractions import Fraction
+from functools import lru_cache
 from math import nan
-from typing import NamedTuple
 
-from .spelling import number_in, tidy
+from ....base.durations import TIME_UNITS, Spelling, duration_in
+from .dimensions import (
+    BYTES,
+    COUNT,
+    DAY,
+    DECIMAL_BYTE,
+    HOUR,
+    MINUTE,
+    MONEY,
+    MONTH,
+    ONE,
+    POWER,
+    SECOND,
+    TIME,
+    YEAR,
+    Dimension,
+    Unit,
+)
+from .spelling import CURRENCY, number_in
 
-
-class Unit(NamedTuple):
-    """A unit and its size among those of its dimension.
-
-    Attributes
-    ----------
-    kilo
-        What a bare K stands for beside this unit: Kubernetes means 1000, and Slurm 1024.
-    """
-
-    symbol: str
-    dimension: str
-    size: Fraction = Fraction(1)
-    kilo: int = 1000
-
-
-ONE = Unit("", "count")
-SECOND = Unit("seconds", "time")
-MINUTE = Unit("minutes", "time", Fraction(60))
-HOUR = Unit("hours", "time", Fraction(3600))
-DECIMAL_BYTE = Unit("B", "bytes")
-BINARY_BYTE = Unit("B", "bytes", kilo=1024)
 #: What `quantity_in` gives as the symbol of ``1:30``, which it reads as hours and minutes.
 TWO_PART_CLOCK = "h:mm"
 
 _PREFIXES = "KMGTP"
 _FRACTIONS = {"m": Fraction(1, 10**3), "u": Fraction(1, 10**6), "n": Fraction(1, 10**9)}
-_SLURM_RAW = {"elapsedraw": SECOND, "cputimeraw": SECOND, "timelimitraw": MINUTE}
 _BARE_PREFIX = re.compile(r"[mun]|([kKMGTP])[nc]?|g")
-_TIMES = {
-    ("ms", "msec", "milliseconds"): Unit("ms", "time", Fraction(1, 1000)),
-    ("s", "sec", "secs", "second", "seconds"): SECOND,
-    ("min", "mins", "minute", "minutes"): MINUTE,
-    ("h", "hr", "hrs", "hour", "hours", TWO_PART_CLOCK): HOUR,
-    ("d", "day", "days"): Unit("days", "time", Fraction(86_400)),
+_WATT = Unit("W", POWER)
+_AMPERE = Unit.unknown("A")
+_BITS_A_SECOND = Unit("bps", BYTES / TIME, Fraction(1, 8))
+_CENT = Unit("cents", MONEY, Fraction(1, 100))
+_SPELLED_OUT = {
+    "sek sekunden": SECOND,
+    "minuten": MINUTE,
+    f"stunden heures horas {TWO_PART_CLOCK}": HOUR,
+    "B byte bytes": DECIMAL_BYTE,
+    "t tonnes": Unit("t", Dimension.base("g"), Fraction(10**6)),
+    "core cores cpu cpus vcpu vcpus gpu gpus nodes pcs": ONE,
+    "millicore millicores millicpu mcpu mcores": Unit("millicores", size=_FRACTIONS["m"]),
+    "milli": Unit("", size=_FRACTIONS["m"]),
+    "ct cts cent cents ¢": _CENT,
+    "p pence GBp GBX": replace(_CENT, symbol="pence", currency="GBP"),
+    "Rp Rappen": replace(_CENT, symbol="Rappen", currency="CHF"),
+    "öre øre": replace(_CENT, symbol="øre", currency="kr"),
 }
 _METRIC = {
-    "W": "m k M G",
-    "Wh": "k M G",
-    "VA": "k M",
-    "A": "m k",
-    "g": "m k",
-    "Hz": "k M G",
-    "bps": "k M G T",
-    "bit/s": "k M G T",
-    "B/s": "k M G T",
-    "b/s": "k M G T",
+    _WATT: "m k M G",
+    (_WATT * HOUR).called("Wh"): "k M G",
+    (_WATT * SECOND).called("J"): "k M G",
+    Unit.unknown("VA"): "k M",
+    _AMPERE: "m k",
+    (_WATT / _AMPERE).called("V"): "k",
+    Unit.unknown("g"): "m k",
+    Unit.unknown("Hz"): "k M G",
+    _BITS_A_SECOND: "k M G T",
+    _BITS_A_SECOND.called("bit/s"): "k M G T",
+    _BITS_A_SECOND.called("b/s"): "k M G T",
 }
+#: These are units only after "per": alone, a column called month or a holds no lengths of time.
+_PERIODS = {"month": MONTH, "mo": MONTH, "monat": MONTH, "tag": DAY}
+_PERIODS |= dict.fromkeys(("year", "yr", "a", "annum", "jahr"), YEAR)
+_CURRENCY_NAMES = {"euro": "EUR", "euros": "EUR", "dollar": "$", "dollars": "$"}
+_MONEY_PREFIXES: dict[str, int | Fraction] = {"": 1, "c": _CENT.size, "M": 10**6}
+_MONEY_PREFIXES |= dict.fromkeys("kKT", 1000)
+_WORD_PREFIXES = {"": "", "kilo": "k", "mega": "M", "giga": "G", "tera": "T"}
+_LONG_NAME = re.compile(r"(|kilo|mega|giga|tera)(?:(watt)s?([- ]?hours?)?|bytes?)", re.IGNORECASE)
+_PER = re.compile(r"\s*/\s*|\s+(?:per|pro|par|je)\s+", re.IGNORECASE)
 
 
-def _known_units() -> dict[str, Unit]:
-    units = {symbol: unit for symbols, unit in _TIMES.items() for symbol in symbols}
-    for symbol, prefixes in _METRIC.items():
+def _named_units() -> dict[str, Unit]:
+    units = {symbol: unit for symbols, unit in _SPELLED_OUT.items() for symbol in symbols.split()}
+    for spellings, seconds in TIME_UNITS.items():
+        units |= dict.fromkeys(spellings, Unit(spellings[0], TIME, seconds))
+    for unit, prefixes in _METRIC.items():
         for prefix in ("", *prefixes.split()):
-            size = Fraction(1000) ** (["m", "", "k", "M", "G", "T"].index(prefix) - 1)
-            dimension = "bps" if symbol in ("bit/s", "b/s") else symbol
-            units[prefix + symbol] = Unit(prefix + symbol, dimension, size)
+            factor = Fraction(1000) ** (["m", "", "k", "M", "G", "T"].index(prefix) - 1)
+            symbol = prefix + unit.symbol
+            units[symbol] = Unit(symbol, unit.dimension, unit.size * factor)
     del units["g"]  # Alone, it more often stands for gigabytes.
-    units |= {"t": Unit("t", "g", Fraction(10**6)), "B": DECIMAL_BYTE, "bytes": DECIMAL_BYTE}
     for power, prefix in enumerate(_PREFIXES, 1):
-        binary = Unit(f"{prefix}iB", "bytes", Fraction(1024**power), 1024)
-        units[f"{prefix}B"] = units[f"{prefix}o"] = Unit(
-            f"{prefix}B", "bytes", Fraction(1000**power)
-        )
-        units[f"{prefix}i"] = binary._replace(kilo=1000)
+        decimal = Unit(f"{prefix}B", BYTES, Fraction(1000**power))
+        binary = Unit(f"{prefix}iB", BYTES, Fraction(1024**power), kilo=1024)
+        units[f"{prefix}B"] = units[f"{prefix}o"] = decimal
+        units[f"{prefix}i"] = replace(binary, kilo=1000)
         # PBS writes 16gb, and means powers of 1024.
         units[f"{prefix}iB"] = units[f"{prefix.lower()}b"] = binary
-    counts = ("core", "cores", "cpu", "cpus", "vcpu", "vcpus", "gpu", "gpus", "nodes", "pcs")
-    return units | dict.fromkeys(counts, ONE)
+    return units
 
 
-_UNITS = _known_units()
+_UNITS = _named_units()
 _ANY_CASE = {
     symbol.lower(): unit
     for symbol, unit in reversed(_UNITS.items())
-    if len(symbol) > 1 and symbol[1:] != "o"  # Go is French for GB, but "go" and "to" are words.
+    # Go is French for GB, but "go" and "to" are words. GBp is a penny, but gbp a pound.
+    if len(symbol) > 1 and symbol[1:] != "o" and symbol != "GBp"
 } | {"mw": _UNITS["MW"], "w": _UNITS["W"]}
-_WITH_UNIT = re.compile(r"(.*[\d.,])\s*([A-Za-z]+(?:/s)?)")
+_WITH_UNIT = re.compile(r"(.*?\d[.,]?)\s*([^\d\s.,][^\d]*)")
 _NO_SLURM_REQUEST = ("0n", "0c", "0?")
 _SHARE = re.compile(r"\s*\(\s*[\d.,]+\s*%\)$")
 _CONTAINER = r"(\d+(?:\.\d+)?)(m|[KMGT]i|)"
 #: kubectl lists a pod's containers in one cell. Without a letter before it, a comma is a mark.
 _BY_CONTAINER = re.compile(rf"(?=.*[mi],){_CONTAINER}(?:,{_CONTAINER})+", re.ASCII)
-_CLOCK = re.compile(
-    r"(?:(\d{1,5})(?:-| days?,? ))?(\d{1,6}):([0-5]\d)(?::([0-5]\d))?(\.\d+)?", re.ASCII
-)
-_PART = r"(?:(\d{1,9}(?:\.\d+)?) ?%s[, ]*)?"
-_PARTS = re.compile(
-    "P?"
-    + _PART % "d(?:ays?)?"
-    + "T?"
-    + "".join(_PART % unit for unit in ("h(?:ours?|rs?)?", "m(?:in(?:ute)?s?)?", "s(?:ecs?)?")),
-    re.IGNORECASE | re.ASCII,
-)
 
 
 def is_bare_prefix(symbol: str) -> bool:
@@ -108,36 +114,68 @@ def is_bare_prefix(symbol: str) -> bool:
     return _BARE_PREFIX.fullmatch(symbol) is not None
 
 
+@lru_cache(maxsize=4096)
 def unit_called(symbol: str, beside: Unit = ONE) -> Unit | None:
     """Return the unit that a symbol stands for in a column that is counted in ``beside``."""
-    if not is_bare_prefix(symbol):
-        return _UNITS.get(symbol) or _ANY_CASE.get(symbol.lower())
-    if symbol == "m" and beside.dimension == "time":
+    if is_bare_prefix(symbol):
+        return _prefix_unit(symbol, beside)
+    return _single_unit(symbol) or _quotient(symbol)
+
+
+def units_like(unit: Unit) -> list[Unit]:
+    """Return the units with a name that have this one's dimension."""
+    return list(dict.fromkeys(u for u in _UNITS.values() if u.dimension == unit.dimension))
+
+
+def _prefix_unit(symbol: str, beside: Unit) -> Unit:
+    is_size = beside.dimension == BYTES
+    if symbol == "m" and beside.dimension == TIME:
         return MINUTE
     if symbol in _FRACTIONS:
-        return Unit(symbol, "bytes" if beside.dimension == "bytes" else "count", _FRACTIONS[symbol])
-    if symbol == "g" and beside.dimension != "bytes":
-        return Unit("g", "g")
+        return Unit(symbol, BYTES if is_size else COUNT, _FRACTIONS[symbol])
+    if symbol == "g" and not is_size:
+        return Unit.unknown("g")
     prefix = symbol[0].upper()
-    if beside.dimension == "bytes":
+    if is_size:
         return _UNITS[prefix + ("iB" if beside.kilo == 1024 else "B")]
-    return Unit(symbol, "count", Fraction(1000 ** (_PREFIXES.index(prefix) + 1)))
+    return Unit(symbol, size=Fraction(1000 ** (_PREFIXES.index(prefix) + 1)))
 
 
-def header_unit(header: str) -> Unit | None:
-    """Return the unit that a header states: ``Power (kW)``, ``memory_mib``, ``hours``."""
-    if header[-1:].isdigit():
+def _single_unit(symbol: str) -> Unit | None:
+    if name := _LONG_NAME.fullmatch(symbol):
+        prefix = _WORD_PREFIXES[name[1].lower()]
+        if not name[2]:
+            return _UNITS[f"{prefix.upper()}B"]
+        symbol = prefix + ("Wh" if name[3] else "W")
+    return _UNITS.get(symbol) or _ANY_CASE.get(symbol.lower()) or _money(symbol)
+
+
+def _money(symbol: str) -> Unit | None:
+    """Read a currency, or its thousands, millions or cents: ``EUR``, ``k€``, ``c€``."""
+    for prefix, size in _MONEY_PREFIXES.items():
+        name = symbol.removeprefix(prefix).removesuffix(".")
+        name = _CURRENCY_NAMES.get(name.lower(), name.upper() if len(name) == 3 else name)
+        # K$ is a thousand dollars, where C$ is a currency.
+        if re.fullmatch(CURRENCY, name) and name not in ("K$", "M$", "¢"):
+            return Unit(prefix + name, MONEY, Fraction(size), name)
+    return None
+
+
+def _quotient(symbol: str) -> Unit | None:
+    """Read ``EUR/MWh``, ``p per kWh`` or ``$/kW-month``."""
+    top, *bottoms = _PER.split(symbol)
+    unit = _CENT if top == "c" else _single_unit(top)
+    if unit is None or not bottoms:
         return None
-    if header.lower() in _SLURM_RAW:
-        return _SLURM_RAW[header.lower()]
-    bracket = re.search(r"[(\[]\s*(?:in )?([^()\[\]]*?)\s*[)\]]$", header)
-    symbol = bracket[1] if bracket else re.split(r"[ _.]|(?<=[a-z]{2})(?=[A-Z])", tidy(header))[-1]
-    if not bracket and symbol[1:] == "o":
-        return None
-    if is_bare_prefix(symbol) or (len(symbol) < 2 and not bracket and symbol not in ("s", "h")):
-        return None
-    unit = unit_called(symbol)
-    return None if unit == ONE else unit
+    for bottom in bottoms:
+        parts = [bottom] if _single_unit(bottom) else re.split(r"[-·* ]+", bottom.strip("()"))
+        for part in parts:
+            divisor = _PERIODS.get(part.lower()) or _single_unit(part)
+            # A rate of exchange would make one currency pass for another.
+            if divisor is None or divisor.dimension == MONEY:
+                return None
+            unit /= divisor
+    return unit.called(symbol)
 
 
 def quantity_in(text: str) -> tuple[float, float, str]:
@@ -147,26 +185,11 @@ def quantity_in(text: str) -> tuple[float, float, str]:
         return point, comma, symbol
     if text in _NO_SLURM_REQUEST:
         return 0.0, 0.0, ""
-    if clock := _CLOCK.fullmatch(text):
-        days, first, second, third, fraction = (float(part or 0) for part in clock.groups())
-        if clock[5] and not clock[4]:
-            # Only seconds have a fraction, so these are Slurm's minutes and seconds.
-            first, second, third = 0.0, first, second
-        hours = _hours(days, first, second, third + fraction)
-        return hours, hours, "h" if clock[1] or clock[4] or clock[5] else TWO_PART_CLOCK
     if share := _SHARE.search(text):
         return quantity_in(text[: share.start()])
     if _BY_CONTAINER.fullmatch(text):
         return _total_of_containers(text)
-    if (match := _WITH_UNIT.fullmatch(text)) and unit_called(match[2]):
-        point, comma, currency = number_in(match[1])
-        if not currency and (point == point or comma == comma):
-            return point, comma, match[2]
-    parts = _PARTS.fullmatch(text)
-    if parts and (sum(map(bool, parts.groups())) > 1 or (text[:2] == "PT" and any(parts.groups()))):
-        hours = _hours(*(float(part or 0) for part in parts.groups()))
-        return hours, hours, "h"
-    return nan, nan, ""
+    return _with_unit(text) or _duration_in(text) or (nan, nan, "")
 
 
 def is_quantity(text: str) -> bool:
@@ -176,6 +199,7 @@ def is_quantity(text: str) -> bool:
 
 
 def _total_of_containers(text: str) -> tuple[float, float, str]:
+    """Add up a list such as ``250m,1``, in the smallest unit that it uses."""
     parts = [(float(n), s, unit_called(s) or ONE) for n, s in re.findall(_CONTAINER, text)]
     _, symbol, least = min(parts, key=lambda part: part[2].size)
     if any(unit.dimension != least.dimension for _, _, unit in parts):
@@ -184,5 +208,21 @@ def _total_of_containers(text: str) -> tuple[float, float, str]:
     return total, total, symbol
 
 
-def _hours(days: float, hours: float, minutes: float, seconds: float) -> float:
-    return (((days * 24 + hours) * 60 + minutes) * 60 + seconds) / 3600
+def _with_unit(text: str) -> tuple[float, float, str] | None:
+    match = _WITH_UNIT.fullmatch(text)
+    if match is None:
+        return None
+    point, comma, currency = number_in(match[1])
+    # In $0.10/kWh the unit stands on both sides of the number.
+    symbol = f"{currency} {match[2]}".strip().replace(" /", "/")
+    if (point == point or comma == comma) and unit_called(symbol):
+        return point, comma, symbol
+    return None
+
+
+def _duration_in(text: str) -> tuple[float, float, str] | None:
+    duration = duration_in(text)
+    if duration is None or duration.spelling is Spelling.ONE_TERM:
+        return None
+    symbol = TWO_PART_CLOCK if duration.spelling is Spelling.TWO_PART_CLOCK else "h"
+    return duration.hours, duration.hours, symbol

@@ -39,7 +39,7 @@ from .machine_table import JobLoads
 from .prices import currency_of, finite_amounts, group_fees
 from .roles import Roles, named_roles
 from .selection import chosen_rows, sampled, with_amounts, without_totals
-from .timing import with_date_order
+from .time_cells import with_date_order
 
 
 def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
@@ -58,7 +58,7 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
         if not roles.names_repeat:
             grid = with_distinct_names(grid, roles)
         grid, (rows, costs) = bad_rows.without(grid, partial(_read, roles=roles, options=options))
-    grid = grid.noting(*bad_rows.notes(), *rows.loads.notes)
+    grid = grid.noting(*bad_rows.notes(), *rows.loads.notes, *filter(None, rows.notes))
     # Positions among the rows that are left would lead to the wrong rows of the file.
     if roles.where or bad_rows.notes() or len(grid.row_numbers) < n_rows:
         roles.named_by_row = roles.id is None

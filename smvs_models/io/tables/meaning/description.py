@@ -7,10 +7,11 @@ from ....base.names import amount, listing
 from ....instance import Instance
 from ....intervals.tariff import Tariff
 from ....penalties import Bundle, Coverage
+from ..cells.dimensions import COUNT, MONEY, TIME
 from ..cells.grid import Grid, column_title
 from ..cells.spelling import is_number
 from ..cells.time_columns import TimeColumns
-from ..cells.units import header_unit, unit_called
+from ..cells.units import unit_called
 from ..options import TableOptions
 from .jobs import RowValues
 from .roles import Load, Roles
@@ -54,8 +55,8 @@ def describe(
     if options.cost_rate is not None:
         duration = ""
         if rows.spans is not None and roles.start is not None:
-            stated = header_unit(names[roles.start.parts[0]])
-            numbers = stated and stated.dimension == "time" and rows.spans.unit != "hours"
+            stated = grid.columns[roles.start.parts[0]].unit
+            numbers = stated and stated.dimension == TIME and rows.spans.unit != "hours"
             duration = (
                 f" × its duration in {stated.symbol if stated and numbers else rows.spans.unit}"
             )
@@ -134,7 +135,8 @@ def _units(grid: Grid, roles: Roles, names: list[str]) -> str:
         f"{names[position]} in {read.unit.symbol or 'plain numbers'}"
         for position, read in amounts.items()
         if read.unit is not None
-        and (read.unit.dimension == "count" or unit_called(read.unit.symbol))
+        and (read.unit.dimension == COUNT or unit_called(read.unit.symbol))
+        and not (read.unit.dimension == MONEY and read.unit.size == 1)
     ]
     notes = list(dict.fromkeys(note for read in amounts.values() for note in read.notes))
     return "; ".join([_some(units), *notes[:6]]) if units else ""

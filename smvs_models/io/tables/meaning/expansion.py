@@ -19,16 +19,16 @@ from ....model.loads import load_matrix
 from ....model.modes import Modes
 from ....model.peaks import Peak
 from ....penalties import Linear
+from ..cells.dimensions import KILOWATT, POWER
 from ..cells.grid import Grid
 from ..cells.lookup import Names
-from ..cells.units import unit_called
 from ..formats.opening import is_frame
 from ..options import TableOptions
 from .jobs import RowValues
 from .machine_table import JobLoads, allowed_machines, read_machines
 from .roles import Roles
 from .tariffs import option_tariff
-from .timing import step_length
+from .timing import reading_ends, step_length
 
 
 def paid_peaks(options: TableOptions) -> list[Peak] | None:
@@ -43,7 +43,7 @@ def billed_tariff(options: TableOptions, loads: JobLoads) -> tuple[Tariff | None
     if options.tariff is None:
         return None, None
     tariff = option_tariff(options)
-    powers = [k for k, unit in enumerate(loads.units) if unit and unit.dimension == "W"]
+    powers = [k for k, unit in enumerate(loads.units) if unit and unit.dimension == POWER]
     if options.metered is not None:
         powers = [Names(loads.names, "load").one(options.metered, "--metered")]
     elif len(loads.names) == 1:
@@ -53,15 +53,15 @@ def billed_tariff(options: TableOptions, loads: JobLoads) -> tuple[Tariff | None
             f"--tariff bills one load, but there are {listing(loads.names)}. Name the power with "
             "--metered COL, or choose the loads with --loads."
         )
-    name, unit, kilowatt = loads.names[powers[0]], loads.units[powers[0]], unit_called("kW")
-    if unit is None or kilowatt is None:
+    name, unit = loads.names[powers[0]], loads.units[powers[0]]
+    if unit is None:
         return tariff, name
-    if unit.dimension != "W":
+    if unit.dimension != POWER:
         raise InputError(
             f"--tariff needs a power, but {name!r:.60} is in {unit.symbol or 'plain numbers'}. "
             "Give one with a formula, as in --loads 'kW=kWh/hours'."
         )
-    return tariff._per(float(unit.size / kilowatt.size)), name
+    return tariff._per(float(unit.size / KILOWATT.size)), name
 
 
 def in_time(
@@ -104,7 +104,7 @@ def billed_readings(
     stated: dict[str, Any],
     billed: dict[str, Any],
 ) -> Instance:
-    """Bill a row for each job and time. A reading holds for the least gap between two times."""
+    """Bill a row for each job and time."""
     from scipy.sparse import csr_array
 
     flag = "--billing" if billed["billing"] else "--tariff"
@@ -112,11 +112,8 @@ def billed_readings(
     if spans is None:
         raise InputError(f"{flag} needs dates, but --time holds labels.")
     require_dates(spans, flag)
-    gaps = np.diff(np.unique(spans.starts))
-    if not len(gaps):
-        raise InputError(f"{flag} needs readings at two times at least, to see how long one holds.")
     count = len(of_row)
-    timing = Timing(replace(spans, ends=spans.starts + gaps.min()), lambda *_: "", **billed)
+    timing = Timing(replace(spans, ends=reading_ends(spans, of_row)), lambda *_: "", **billed)
     each = over_time(checked_data(rows.loads.table, Linear(np.zeros(count)), **stated), timing)
     shape = instance.loads.shape[0], count
     adding = csr_array((np.ones(count), (of_row, np.arange(count))), shape=shape)

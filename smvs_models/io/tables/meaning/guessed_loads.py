@@ -16,10 +16,11 @@ from ..cells.column_kinds import (
     looks_like_serial_numbers,
     unix_unit,
 )
+from ..cells.dimensions import HOUR, TIME
 from ..cells.grid import Column, Grid, column_title
 from ..cells.numbers import amount_share, number_share
 from ..cells.slurm import is_slurm
-from ..cells.units import HOUR, header_unit, quantity_in, unit_called
+from ..cells.units import quantity_in, unit_called
 from ..formats.header import COST_NAMES, ID_NAMES, MANDATORY_NAMES
 from ..formats.layout import is_unnamed
 from .roles import Load, Roles
@@ -121,7 +122,7 @@ def _time_doubt(grid: Grid, column: Column, roles: Roles) -> str | None:
         counted = called(column, "period") and counts_evenly(column.values)
         return "counts up as a clock does" if counted else None
     units = {unit_called(quantity_in(text)[2], HOUR) for text in first_texts(column)}
-    if not any(unit and unit.dimension == "time" for unit in units):
+    if not any(unit and unit.dimension == TIME for unit in units):
         return None
     if called(column, "accounting") or (is_slurm(grid) and called(column, "period", "time")):
         return ""
@@ -133,7 +134,7 @@ def _time_doubt(grid: Grid, column: Column, roles: Roles) -> str | None:
 
 def _warn_if_nearly_a_load(column: Column, share: float) -> None:
     texts = [text for text in first_texts(column) if len(text) < 200]
-    measured = called(column, "resource") or header_unit(column.name) is not None
+    measured = called(column, "resource") or column.unit is not None
     near = [t for t in texts if _NEARLY_AN_AMOUNT.fullmatch(t) or (measured and t[0].isdigit())]
     if share > 0:
         _warn_unused(column, "has some numbers but mostly text")

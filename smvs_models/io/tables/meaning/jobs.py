@@ -10,13 +10,23 @@ from ....intervals.spans import PER_HOUR, Spans
 from ....intervals.windows import check_windows
 from ..cells.grid import Column, Grid
 from ..cells.numbers import check_numbers
+from ..cells.time_columns import TimeColumns
 from ..options import TableOptions
 from .evaluation import Evaluator
 from .loads import LoadTable, check_range, read_loads
 from .long_format import Periods, gap_warnings, numbered, read_periods
 from .prices import finite_amounts, own_costs
 from .roles import Roles
-from .timing import duration_warnings, lasting, span_instants, span_warnings, table_spans
+from .time_cells import span_instants
+from .timing import (
+    duration_warnings,
+    lasting,
+    span_warnings,
+    table_spans,
+    with_whole_intervals,
+    within_rounding,
+    zone_warnings,
+)
 
 
 @dataclass
@@ -43,49 +53,28 @@ class RowValues:
     windows: Spans | None = None
     durations: Floats | None = None
     delay_costs: Floats | float = 0.0
+    notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
 
 def read_rows(grid: Grid, roles: Roles, options: TableOptions) -> RowValues:
     """Read what may differ from row to row. Bad rows raise `RowError`, and nothing is warned of."""
-    spans, windows, unit = None, None, ""
-    dates: dict[int, Floats] = {}
-    warnings: list[str] = []
+    spans, note = None, ""
     if roles.start is not None:
-        spans = table_spans(grid, roles.start, roles.end, options)
-        if spans.origin is not None:
-            # Formulas see these columns as the spans do: joined, and in the right hour.
-            for side, times in zip((roles.start, roles.end), span_instants(spans), strict=True):
-                dates |= {k: times for k in (side.parts if side else ()) if k not in dates}
-    evaluator = Evaluator(grid, options, dates)
-    if spans is not None and roles.start is not None and roles.duration is not None:
-        durations = evaluator.amounts(roles.duration, "--duration")
-        check_range(grid, roles.duration, durations.values, "--duration")
-        if roles.duration.column is not None:
-            warnings += duration_warnings(spans, durations, roles.duration.text)
-        windows = None if roles.end is None else spans
-        spans, unit = lasting(spans, durations, grid.columns[roles.start.parts[0]])
+        spans, note = with_whole_intervals(table_spans(grid, roles.start, roles.end, options))
+    evaluator = Evaluator(grid, options, _dates(spans, roles))
     loads = read_loads(evaluator, roles.loads, options)
-    values = RowValues(loads, evaluator, spans, unit, warnings=warnings + loads.warnings)
-    if spans is not None and windows is not None:
-        _read_windows(values, spans, windows, roles)
-    if values.spans is not None:
-        values.warnings += span_warnings(grid, values.spans, roles.end, options)
-    if options.tariff is not None and values.spans is not None:
-        _check_ended(grid, values.spans)
+    values = RowValues(loads, evaluator, spans, notes=[note], warnings=list(loads.warnings))
+    if spans is not None and roles.start is not None:
+        _read_times(values, spans, roles.start, roles)
+    if time := roles.start or roles.time:
+        values.warnings += zone_warnings(grid, time, options)
     for position in roles.fees():
         check_numbers(grid, position, infinite=True)
     if roles.id is not None:
         _check_named(grid, grid.columns[roles.id])
         if roles.names_repeat:
-            if roles.cost is not None and roles.cost.column is not None:
-                check_numbers(grid, roles.cost.column, infinite=True)
-            values.jobs = values.modes = numbered(grid.columns[roles.id].texts)[0]
-            if roles.mode is not None:
-                values.modes = _read_modes(grid, values.jobs, grid.columns[roles.mode], roles)
-            if roles.time is not None:
-                values.periods = read_periods(grid, roles.time, values.modes, options)
-                values.warnings += gap_warnings(values.modes, values.periods)
+            _read_owners(values, grid.columns[roles.id], roles)
     return values
 
 
@@ -97,15 +86,59 @@ def read_costs(evaluator: Evaluator, roles: Roles) -> tuple[Floats | None, Mask]
     return None if roles.cost is None else own_costs(evaluator, roles.cost, mandatory), mandatory
 
 
-def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) -> None:
-    """A job with no duration fills its window."""
+def _dates(spans: Spans | None, roles: Roles) -> dict[int, Floats]:
+    """Let formulas see the columns of times as the spans do: joined, and in the right hour."""
+    dates: dict[int, Floats] = {}
+    if spans is not None and spans.origin is not None:
+        for side, times in zip((roles.start, roles.end), span_instants(spans), strict=True):
+            dates |= {k: times for k in (side.parts if side else ()) if k not in dates}
+    return dates
+
+
+def _read_times(values: RowValues, given: Spans, start: TimeColumns, roles: Roles) -> None:
+    """Follow ``--duration``, which makes a window of a start and an end."""
+    evaluator, runs = values.evaluator, given
+    grid, options = evaluator.grid, evaluator.options
+    if roles.duration is not None:
+        first = grid.columns[start.parts[0]]
+        durations = evaluator.amounts(roles.duration, "--duration")
+        check_range(grid, roles.duration, durations.values, "--duration")
+        if roles.duration.column is not None:
+            values.warnings += duration_warnings(given, durations, roles.duration.text, first)
+        runs, values.duration_unit = lasting(given, durations, first)
+        if roles.end is not None:
+            runs = _read_windows(values, runs, given, roles)
+    values.spans = runs
+    values.warnings += span_warnings(grid, runs, roles.end, options)
+    if options.tariff is not None:
+        _check_ended(grid, runs)
+
+
+def _read_owners(values: RowValues, names: Column, roles: Roles) -> None:
+    """Find each row's job, alternative and time."""
+    grid, options = values.evaluator.grid, values.evaluator.options
+    if roles.cost is not None and roles.cost.column is not None:
+        check_numbers(grid, roles.cost.column, infinite=True)
+    values.jobs = values.modes = numbered(names.texts)[0]
+    if roles.mode is not None:
+        values.modes = _read_modes(grid, values.jobs, grid.columns[roles.mode], roles)
+    if roles.time is not None:
+        values.periods = read_periods(grid, roles.time, values.modes, options)
+        values.warnings += gap_warnings(values.modes, values.periods)
+
+
+def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) -> Spans:
+    """Return the runs that start at once. A job with no duration fills its window."""
     grid = values.evaluator.grid
+    runs, note = within_rounding(runs, windows)
+    values.notes.append(note)
     lengths = (runs.ends - runs.starts) / (PER_HOUR if runs.in_hours else 1)
     values.durations = np.where(np.isinf(lengths), np.nan, lengths)
     check_windows(windows, values.durations, lambda row: f"In {grid.row_place(row)}, --duration")
-    values.windows, values.spans = windows, replace(runs, ends=np.minimum(runs.ends, windows.ends))
+    values.windows = windows
     if roles.delay_cost is not None:
         values.delay_costs = finite_amounts(values.evaluator, roles.delay_cost, "--delay-cost")
+    return replace(runs, ends=np.minimum(runs.ends, windows.ends))
 
 
 def _check_ended(grid: Grid, spans: Spans) -> None:

@@ -9,13 +9,16 @@ from ....base.arrays import LARGEST_VALUE, Floats, Mask
 from ....base.errors import InputError, RowError, warn
 from ....base.names import listing
 from ..cells.conversion import option_amount
+from ..cells.dimensions import Unit
 from ..cells.formulas import Formula
 from ..cells.grid import Amounts, Grid
+from ..cells.header_units import header_unit
 from ..cells.lookup import Names
 from ..cells.numbers import check_numbers, range_fault
 from ..cells.threads import map_in_threads
-from ..cells.units import Unit, header_unit, unit_called
+from ..cells.units import unit_called
 from ..options import Pairs, TableOptions
+from .arithmetic import implied_unit_doubt
 from .evaluation import Evaluator
 from .roles import Load
 
@@ -96,15 +99,16 @@ def stated_units(
     stated = list(units)
     names = Names(resources if options.unit else (), "load")
     for pattern, symbol in options.unit:
-        unit = unit_called(symbol) or Unit(symbol, symbol)
+        unit = unit_called(symbol) or Unit.unknown(symbol)
         for k in names.several(pattern, "--unit"):
             own = units[k]
-            if own and own.symbol and (own.dimension, own.size) != (unit.dimension, unit.size):
+            if own and own.symbol and not (own.tentative or own.equals(unit)):
                 raise InputError(
                     f"--unit: the table has {resources[k]!r:.60} in {own.symbol}, not in "
-                    f"{symbol}. To convert it, give a formula in --loads."
+                    f"{symbol}. To convert it, name the load after the unit that you want, as in "
+                    f"--loads '{symbol}={resources[k]}'."
                 )
-            stated[k] = unit._replace(symbol=symbol)
+            stated[k] = unit.called(symbol)
     return stated
 
 
@@ -137,8 +141,9 @@ def _read_load(
 ) -> Amounts:
     """Return one load, and add its columns that have empty cells to ``empty``."""
     grid, formula, clip = evaluator.grid, load.formula, options.negative == "zero"
-    if (position := formula.column) is None:
-        amounts = evaluator.amounts(formula, "--loads", empty=0.0)
+    named = None if load.name == formula.text else header_unit(load.name)
+    if (position := formula.column) is None or named is not None:
+        amounts = _formula_load(evaluator, load, named)
         check_range(grid, formula, amounts.values, "--loads", -np.inf if clip else 0)
         blanks = {position: evaluator.empty[position] for position in formula.columns}
     else:
@@ -146,13 +151,35 @@ def _read_load(
         blank = check_numbers(grid, position, signed=clip, advice=advice)
         read = grid.amounts[position]
         values = np.where(blank, 0.0, read.values) if blank.any() else read.values
-        amounts = Amounts(values, read.unit or header_unit(formula.text))
+        amounts = Amounts(values, read.unit or grid.columns[position].unit)
         blanks = {position: blank}
     for position, blank in blanks.items():
         if blank.any():
             grid.check_reaches(grid.columns[position])
             empty[position] = blank
-    return Amounts(amounts.values, amounts.unit or header_unit(load.name))
+    return amounts
+
+
+def _formula_load(evaluator: Evaluator, load: Load, named: Unit | None) -> Amounts:
+    """Compute a load, in the unit that its name states if it states one."""
+    term = evaluator.term(load.formula, "--loads", empty=0.0)
+    unit = term.unit
+    if named is None or (unit is not None and unit.converts_to(named)):
+        return evaluator.settled(term, load.formula, named)
+    if unit is not None and not unit.tentative:
+        evaluator.remarks.append(
+            f"--loads: {load.formula.text!r:.60} is in {unit}, although it is called "
+            f"{load.name!r:.60}. Correct the formula or the name."
+        )
+        return evaluator.settled(term, load.formula)
+    # In kW=kWh*4, the plain number stands for what is missing: four readings an hour.
+    if implied_unit_doubt(term, named):
+        evaluator.remarks.append(
+            f"--loads: {load.formula.text!r:.60} is taken to give {named} as it is written, but "
+            f"the units in it come to {unit}. To have it converted, give each number its unit, as "
+            "in /15min, and each column its unit with --unit COL=UNIT."
+        )
+    return Amounts(term.values, named)
 
 
 def _side_by_side(columns: list[Floats]) -> Floats:

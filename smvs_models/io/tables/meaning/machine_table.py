@@ -12,13 +12,13 @@ from ....base.arrays import Floats, Mask
 from ....base.errors import InputError, warn
 from ....base.names import listing
 from ..cells.bad_rows import BadRows
-from ..cells.conversion import rescaled
+from ..cells.dimensions import COUNT, Unit, rescaled
 from ..cells.formulas import Formula, parse_condition, parse_formula, split_list
 from ..cells.grid import Column, Grid, column_title
+from ..cells.header_units import header_unit
 from ..cells.lookup import Names
 from ..cells.numbers import amount_share
 from ..cells.spelling import bare_key, look
-from ..cells.units import Unit, header_unit
 from ..formats.header import ID_NAMES
 from ..formats.layout import is_unnamed
 from ..formats.opening import read_side_table
@@ -216,7 +216,7 @@ def _values(
             place = place if whole is None else grid.place(row, grid.columns[whole])
             raise InputError(f"{place}: {key if position is None else 'the maximum'} {fault}.")
     unit, target = read.unit, None if position is None else loads.units[position]
-    if position is None or unit is None or unit.dimension == "count":
+    if position is None or unit is None or unit.dimension == COUNT:
         return values
     if target is None:
         if formula.column is None or header_unit(formula.text) == unit:

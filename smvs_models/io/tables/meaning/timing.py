@@ -1,42 +1,28 @@
-"""Reading a table's times: when jobs start and end, and dates in formulas."""
+"""Reading a table's times: when jobs start and end, and how long they and their readings last."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Iterator
 from dataclasses import replace
-from datetime import UTC, datetime, timedelta
+from datetime import timedelta
 from typing import Any
 
 import numpy as np
 
-from ....base.arrays import Floats, Mask
-from ....base.errors import InputError, RowError
+from ....base.arrays import Floats, Ints, Mask
+from ....base.errors import InputError, RowError, warn
 from ....intervals.spans import PER_HOUR, Spans, read_spans
-from ....intervals.times import SplitTime, Time, TimeReader, is_zone, means_no_time, zone_called
+from ....intervals.times import TimeReader, means_no_time
 from ....intervals.windows import checked_step
-from ..cells.column_kinds import called, first_texts, holds_dates, holds_times_of_day, unix_unit
-from ..cells.conversion import rescaled
+from ..cells.column_kinds import called, first_texts, holds_dates, holds_times_of_day
+from ..cells.dimensions import COUNT, DAY, HOUR, MINUTE, SECOND, TIME, YEAR, Unit, rescaled
 from ..cells.grid import Amounts, Column, Grid, column_title
-from ..cells.numbers import number_share, read_numbers
 from ..cells.spelling import is_number
-from ..cells.time_columns import TimeColumns, clock_texts
-from ..cells.units import HOUR, SECOND, Unit, header_unit, is_quantity
+from ..cells.thresholds import THRESHOLDS
+from ..cells.time_columns import TimeColumns
+from ..cells.units import is_quantity
 from ..options import TableOptions, amount
+from .time_cells import epoch_unit, stated_zone, time_cells
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
-_MICROSECOND = timedelta(microseconds=1)
-_MANY_HOURS = 30
-
-
-def with_date_order(grid: Grid, positions: Sequence[int], options: TableOptions) -> TableOptions:
-    """Settle 01/02/2024 before rows are left out, since any one of them may be what settles it."""
-    columns = [grid.columns[position] for position in dict.fromkeys(positions)]
-    opening = [text for column in columns for text in first_texts(column)]
-    if options.day_first is None and TimeReader(opening, True, str, 1).date_order:
-        with suppress(InputError):
-            texts = list({text for column in columns for text in column.texts})
-            order = TimeReader(texts, None, str, 1).date_order
-            return replace(options, day_first=order == "day first")
-    return options
+_EXCEL_ADVICE = "If they are Excel's serial dates, give --excel-dates."
 
 
 def never_started(grid: Grid, start: TimeColumns) -> Mask:
@@ -48,20 +34,28 @@ def never_started(grid: Grid, start: TimeColumns) -> Mask:
     return waiting
 
 
+def is_billed(options: TableOptions) -> bool:
+    """Tell whether the times must be dates, because a calendar prices them."""
+    return options.tariff is not None or options.billing is not None
+
+
 def table_spans(
     grid: Grid, start: TimeColumns, end: TimeColumns | None, options: TableOptions
 ) -> Spans:
     """Read the starts, and the ends if there are any."""
     sides = [start] if end is None else [start, end]
-    cells = _cells(grid, sides, options)
+    starts, *given = time_cells(grid, sides, options, dated=is_billed(options))
+    ends = given[0] if given else np.full(len(grid.row_numbers), np.nan)
     # An end that has no date of its own is on the day of its start, or else on the next.
     overnight = end is not None and len(end.parts) > 1 and end.parts[0] == start.parts[0]
     if overnight:
-        cells[1] = [None if means_no_time(cell.time_of_day) else cell for cell in cells[1]]
+        ends = [None if means_no_time(cell.time_of_day) else cell for cell in ends]
+    elif end is not None and _are_times_of_day(grid, start, end):
+        ends = _past_midnight(starts, ends)
     try:
-        return read_spans(
-            cells[0],
-            np.full(len(grid.row_numbers), np.nan) if end is None else cells[1],
+        spans = read_spans(
+            starts,
+            ends,
             day_first=options.day_first,
             timezone=options.timezone,
             excel_dates=options.excel_dates,
@@ -69,60 +63,137 @@ def table_spans(
             place=lambda job, side: grid.place(job, grid.columns[sides[side].parts[-1]]),
         )
     except RowError as error:
-        if end is not None and len(end.parts) == 1:
-            last = grid.columns[end.parts[0]]
-            # Numbers beside dates may be Excel's serial numbers, unless most of them fail.
-            most = 2 * np.arange(len(cells[0]))[error.rows].size >= len(cells[0])
-            if (most or last.values is None) and _may_hold_durations(
-                last, grid.columns[start.parts[0]]
-            ):
-                raise InputError(f"{error} {_duration_advice(last)}") from None
+        if end is not None and _may_hold_durations(grid, start, end, error):
+            raise InputError(f"{error} {_duration_advice(grid.columns[end.parts[0]])}") from None
         raise
+    if is_billed(options) and spans.may_be_excel_dates:
+        flag = "--billing" if options.billing else "--tariff"
+        raise InputError(f"{flag} needs dates, but the times are plain numbers. {_EXCEL_ADVICE}")
+    return spans
+
+
+def with_whole_intervals(spans: Spans) -> tuple[Spans, str]:
+    """Let 00:00–00:14 and 00:15–00:29 meet. Also return a note if the ends were moved."""
+    ended = np.isfinite(spans.ends)
+    if not spans.in_hours or ended.sum() < 2:
+        return spans, ""
+    starts, ends = spans.starts[ended], spans.ends[ended]
+    for name, tick in (("minute", MINUTE), ("second", SECOND), ("millisecond", None)):
+        length = _microseconds(tick) if tick else 1000
+        if ((ends + length - starts) % (5 * _microseconds(MINUTE))).any():
+            continue
+        if 2 * np.isin(ends + length, starts).sum() >= len(ends):
+            return replace(spans, ends=spans.ends + length), f"each end includes its last {name}"
+    return spans, ""
 
 
 def lasting(spans: Spans, durations: Amounts, start: Column) -> tuple[Spans, str]:
     """End each job after its duration. Also return the unit that the durations were read in."""
-    unit = durations.unit
-    if unit is not None and unit.dimension not in ("time", "count"):
-        raise InputError(f"--duration: {unit.symbol} is not a unit of time.")
-    unit = unit if unit is not None and unit.dimension == "time" else None
+    unit, scale = _time_unit(durations), _unit_of_numbers(start)
     values = np.where(np.isnan(durations.values), np.inf, durations.values)
-    if spans.origin or spans.clock:
-        values = np.round(rescaled(values, unit or HOUR, HOUR) * PER_HOUR)
-        if (values[np.isfinite(values)] > 1000 * 8766 * PER_HOUR).any():
+    if spans.in_hours:
+        unit = unit or epoch_unit(start) or HOUR
+        values = np.round(rescaled(values, unit, HOUR) * PER_HOUR)
+        if (values[np.isfinite(values)] > 1000 * _microseconds(YEAR)).any():
             raise InputError(
-                f"--duration: a job lasts over 1,000 years, counted in {(unit or HOUR).symbol}. "
-                "Divide by what gives hours, as in --duration 'seconds/3600'."
+                f"--duration: a job lasts over 1,000 years, counted in {unit}. If the numbers are "
+                "in another unit, give it with --unit COL=UNIT."
             )
-        return replace(spans, ends=spans.starts + values), (unit or HOUR).symbol
-    scale = _unit_of_numbers(start, spans)
-    if unit is not None and scale is not None:
+    elif unit is not None and scale is not None:
         values = rescaled(values, unit, scale)
-    shown = unit or scale
-    words = "the unit of the start" if shown is None else shown.symbol
-    if unit is not None and scale is None:
+    words = str(unit or scale or "the unit of the start")
+    if not spans.in_hours and unit is not None and scale is None:
         words += ", which is taken to be the unit of the start too"
     return replace(spans, ends=spans.starts + values), words
 
 
-def duration_warnings(spans: Spans, durations: Amounts, text: str) -> Iterator[str]:
-    """Doubt plain numbers that are taken as hours, if they look more like minutes or seconds."""
-    known = durations.values[np.isfinite(durations.values)]
-    plain = spans.in_hours and durations.unit is None and len(known) and not (known % 1).any()
-    if plain and (usual := float(np.median(known))) >= _MANY_HOURS:
+def duration_warnings(spans: Spans, durations: Amounts, text: str, start: Column) -> Iterator[str]:
+    """Doubt a column of durations if it or the start has no unit."""
+    unit, known = _time_unit(durations), durations.values[np.isfinite(durations.values)]
+    if not len(known) or _unit_of_numbers(start) is not None:
+        return
+    if not spans.in_hours and unit not in (None, HOUR) and not spans.may_be_excel_dates:
+        yield (
+            f"--duration {text!r:.60} is in {unit}, and {column_title(start)} states no unit, so "
+            f"it is taken to count {unit} too. To settle that, give --unit '{start.name}=UNIT'."
+        )
+    usual = float(np.median(known))
+    if spans.in_hours and not unit and not (known % 1).any() and usual >= THRESHOLDS.many_hours:
         yield (
             f"--duration {text!r:.60} is read as hours, and is typically {usual:,g}. If it is in "
-            "minutes or seconds, divide it by 60 or 3600."
+            f"minutes or seconds, give --unit '{text}=min' or --unit '{text}=s'."
         )
+
+
+def within_rounding(runs: Spans, windows: Spans) -> tuple[Spans, str]:
+    """Shorten the jobs that overrun their windows by less than the times were rounded by."""
+    ended = np.isfinite(runs.ends) & np.isfinite(windows.ends)
+    if not runs.in_hours or not ended.any():
+        return runs, ""
+    minute = _microseconds(MINUTE)
+    lengths, room = ((spans.ends - spans.starts)[ended] for spans in (runs, windows))
+    # Durations are also rounded to hundredths of an hour.
+    coarse = not ((room % minute).any() and (lengths % minute).any() and (lengths % 36e6).any())
+    overrun = np.zeros(len(ended))
+    overrun[ended] = lengths - room
+    slight = (overrun > 0) & (overrun < (minute if coarse else _microseconds(SECOND)))
+    if not slight.any():
+        return runs, ""
+    note = f"durations cut to their windows, which they pass only by rounding: {slight.sum():,}"
+    return replace(runs, ends=np.where(slight, windows.ends, runs.ends)), note
+
+
+def usual_step(times: Floats, owners: Ints) -> float | None:
+    """Return the commonest gap between two readings of one job, if there are two times."""
+    order = np.lexsort((times, owners))
+    own_gaps = np.diff(times[order])[np.diff(owners[order]) == 0]
+    step, count = _commonest(own_gaps)
+    # A gap that comes only once may be a pause.
+    return step if count > 1 else _commonest(np.diff(np.unique(times)))[0]
+
+
+def reading_ends(spans: Spans, owners: Ints) -> Floats:
+    """Let each reading last until its job's next, or for the usual step if that one is missing."""
+    step = usual_step(spans.starts, owners)
+    if step is None:
+        raise InputError("A bill needs readings at two times at least, to see how long one holds.")
+    order = np.lexsort((spans.starts, owners))
+    starts, followed = spans.starts[order], np.append(np.diff(owners[order]) == 0, False)
+    gaps = np.append(np.diff(starts), step)
+    in_time = followed & (gaps < THRESHOLDS.late_reading * step)
+    if (followed & ~in_time).any():
+        warn(
+            f"A reading is taken to last {timedelta(microseconds=step)}, the commonest gap, but "
+            f"{(followed & ~in_time).sum():,} are followed by a longer one, in which the load "
+            "counts as 0. To say how long each lasts, give --start-time and --duration in place "
+            "of --time."
+        )
+    ends = np.empty(len(starts))
+    ends[order] = starts + np.where(in_time, gaps, step)
+    return ends
 
 
 def step_length(step: str | None, spans: Spans, start: Column) -> float:
     """Return ``--step`` in the unit of `Spans.durations`."""
-    scale = None if spans.in_hours else _unit_of_numbers(start, spans)
-    if step is None or scale is None or is_number(step):
-        plain = step is not None and is_number(step)
-        return checked_step(amount(step, "--step") if plain else step, spans, "--step")
+    if not len(spans.starts):  # With no rows, nothing says what kind the times are.
+        spans = replace(spans, clock=True)
+    if step is None:
+        return checked_step(None, spans, "--step")
+    scale = _unit_of_numbers(start)
+    if is_number(step):
+        length = np.array(amount(step, "--step"))
+        if spans.in_hours and (epoch := epoch_unit(start)):
+            length = rescaled(length, epoch, HOUR)
+        return checked_step(float(length), spans, "--step")
+    if spans.in_hours:
+        return checked_step(step, spans, "--step")
     hours = checked_step(step, replace(spans, clock=True), "--step")
+    if scale is None:
+        plain = f"Give a plain number in their unit, or name it with --unit '{start.name}=UNIT'."
+        raise InputError(
+            f"--step is {step}, but the times are plain numbers of no known unit. "
+            + (_EXCEL_ADVICE if spans.may_be_excel_dates else plain)
+        )
     return float(np.round(rescaled(np.array(hours), HOUR, scale), 9))
 
 
@@ -130,10 +201,11 @@ def span_warnings(
     grid: Grid, spans: Spans, end: TimeColumns | None, options: TableOptions
 ) -> Iterator[str]:
     """Yield what the user should check about the times."""
-    if (options.cost_rate or options.duration) and spans.may_be_excel_dates:
+    counted = options.cost_rate or options.duration or options.delay_cost
+    if (counted or any("/" in load for load in options.loads)) and spans.may_be_excel_dates:
         yield (
-            "The times are read as plain numbers, and --cost-rate and --duration count in their "
-            "unit. If they are Excel dates, give --excel-dates, which makes that unit the hour."
+            "The times are read as plain numbers, and --cost-rate, --duration and formulas count "
+            "in their unit. If they are Excel dates, give --excel-dates."
         )
     if (empty := spans.ends == spans.starts).any():
         more = f", and so do {empty.sum() - 1:,} more" if empty.sum() > 1 else ""
@@ -146,103 +218,110 @@ def span_warnings(
             f"{spans.unsettled:,} of the jobs start or end in the hour that comes twice when "
             "clocks go back, and are taken to mean the first. Write an offset (+01:00) to be exact."
         )
+    if spans.clock:
+        yield from _next_day_warnings(grid, spans)
     if end is not None and called(column := grid.columns[end.parts[-1]], "duration"):
         yield f"{column_title(column)} is read as the time of the end. {_duration_advice(column)}"
 
 
-def instants(grid: Grid, time: TimeColumns, options: TableOptions, literal: str = "") -> Floats:
-    """Return microseconds since 1970, NaN for no time; with a ``literal``, its value comes last."""
-    cells = [*_cells(grid, [time], options)[0], *([literal] if literal else [])]
-    n_rows = len(grid.row_numbers)
-
-    def where(index: int) -> str:
-        return grid.place(index, grid.columns[time.parts[-1]])
-
-    if literal:
-        try:
-            TimeReader([literal], options.day_first, lambda _: "In the condition", 1).times()
-        except RowError as error:
-            raise InputError(str(error)) from None
-    times = TimeReader(cells, options.day_first, where, n_rows).times()
-    stated = (t.tzinfo for t in times if isinstance(t, datetime) and t.tzinfo)
-    zone = zone_called(options.timezone) or next(stated, UTC)
-
-    def since_epoch(moment: Time) -> float:
-        if not isinstance(moment, datetime):
-            return np.nan
-        return (moment.replace(tzinfo=moment.tzinfo or zone) - _EPOCH) // _MICROSECOND
-
-    return np.array(list(map(since_epoch, times)), dtype=np.float64)
-
-
-def span_instants(spans: Spans) -> tuple[Floats, Floats]:
-    """Return the starts and ends of dated spans as `instants` would."""
-    assert spans.origin is not None
-    origin = (spans.origin.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
-    return spans.starts + origin, np.where(np.isinf(spans.ends), np.nan, spans.ends) + origin
-
-
-def _cells(grid: Grid, sides: list[TimeColumns], options: TableOptions) -> list[Any]:
-    """Return each side's times. Numbers follow the same rules as in any other column."""
-    single = [grid.columns[side.parts[0]] for side in sides if len(side.columns) == 1]
-    numeric = [column for column in single if number_share(column) > 0]
-    amounts = dict(zip(numeric, read_numbers(grid, numeric, options.decimal)[0], strict=True))
-    zones = _zones(grid, sides, options)
-
-    def times(side: TimeColumns) -> Any:
-        first, *clock = (grid.columns[position] for position in side.parts)
-        if len(side.columns) > 1:
-            nothing = [None] * len(grid.row_numbers)
-            parts = (
-                first.texts,
-                clock_texts(clock[0]) if clock else nothing,
-                zones.get(side.zone, nothing),
+def zone_warnings(grid: Grid, time: TimeColumns, options: TableOptions) -> Iterator[str]:
+    """Point out times that may be on another clock than the user means."""
+    column, zone = grid.columns[time.parts[-1]], stated_zone(grid, time)
+    if options.timezone is None:
+        if is_billed(options) and (zone == "UTC" or epoch_unit(column)):
+            yield (
+                f"{column_title(column)} is in UTC, so the bill goes by that clock. Give the "
+                "site's own with --timezone, as in --timezone Europe/Paris."
             )
-            return list(map(SplitTime, *parts))
-        if first not in amounts:
-            return first.texts
-        values = amounts[first].values
-        if (np.isnan(values) == first.blank).all():
-            return values
-        pairs = zip(values.tolist(), first.texts, strict=True)
-        return [value if value == value else text for value, text in pairs]
-
-    return list(map(times, sides))
-
-
-def _zones(grid: Grid, sides: list[TimeColumns], options: TableOptions) -> dict[int | None, Any]:
-    """Return the cells of each column of zones, less those that --timezone has to stand in for."""
-    columns = {side.zone: grid.columns[side.zone] for side in sides if side.zone is not None}
-    found = {text for column in columns.values() for text in column.texts if text}
-    meant = {text: text for text in found if is_zone(text)}
-    if "CST" in found and found & {"CDT", "EST", "EDT", "MST", "MDT", "PST", "PDT"}:
-        meant["CST"] = "-06:00"
-    # One zone for all rows shifts every time alike, so it need not be understood.
-    unknown = {text for text in found.difference(meant) if not means_no_time(text)}
-    if unknown and len(found) > 1 and options.timezone is None:
-        column = next(c for c in columns.values() if unknown.intersection(c.texts))
-        row = next(row for row, text in enumerate(column.texts) if text in unknown)
-        raise InputError(
-            f"{grid.place(row, column)}: the zone {column.texts[row]!r:.40} is unknown, or several "
-            "regions use it. Write an offset (+02:00), or say what it means with --timezone."
+    elif zone is not None and zone.isalpha() and zone != "UTC":
+        yield (
+            f"{column_title(column)} is taken to be in {zone} all year. If it follows daylight "
+            f"saving, take {zone} out of the header, so that --timezone holds for it."
         )
-    return {position: list(map(meant.get, column.texts)) for position, column in columns.items()}
 
 
-def _unit_of_numbers(start: Column, spans: Spans) -> Unit | None:
-    stated = header_unit(start.name)
-    if stated is not None and stated.dimension == "time":
-        return stated
-    per_second = unix_unit(spans.starts)
-    return None if per_second is None else SECOND._replace(size=SECOND.size / int(per_second))
+def _microseconds(unit: Unit) -> int:
+    return int(unit.size / HOUR.size * PER_HOUR)
 
 
-def _may_hold_durations(end: Column, start: Column) -> bool:
-    if called(end, "duration"):
+def _commonest(gaps: Floats) -> tuple[float | None, int]:
+    """Return the commonest gap, the shortest among equals, and how often it comes."""
+    minute = _microseconds(MINUTE)
+    if not len(gaps):
+        return None, 0
+    if np.median(gaps) >= 2 * minute:  # Loggers are a few seconds early or late.
+        gaps = np.round(gaps / minute) * minute
+    values, counts = np.unique(gaps[gaps > 0], return_counts=True)
+    return float(values[counts.argmax()]), int(counts.max())
+
+
+def _time_unit(durations: Amounts) -> Unit | None:
+    unit = durations.unit
+    if unit is None or unit.dimension == TIME:
+        return unit
+    # In kWh/7, the plain number is a power.
+    if unit.dimension == COUNT or unit.tentative:
+        return None
+    raise InputError(f"--duration: {unit} is not a unit of time.")
+
+
+def _unit_of_numbers(start: Column) -> Unit | None:
+    if start.values is None and (holds_dates(start) or holds_times_of_day(start)):
+        return None
+    if start.unit is not None and start.unit.dimension == TIME:
+        return start.unit
+    return epoch_unit(start)
+
+
+def _are_times_of_day(grid: Grid, start: TimeColumns, end: TimeColumns) -> bool:
+    columns = [grid.columns[position] for position in (*start.parts, *end.parts)]
+    return all(map(holds_times_of_day, columns)) and not called(columns[-1], "duration")
+
+
+def _past_midnight(starts: Any, ends: Any) -> list[Any]:
+    """Put an end that is earlier in the day than its start on the next day."""
+    day = timedelta(days=1)
+    read = {cell: _time_of_day(cell) for cell in {*starts, *ends}}
+    moved = []
+    for start_cell, end_cell in zip(starts, ends, strict=True):
+        start, end = read[start_cell], read[end_cell]
+        earlier = start is not None and end is not None and end < start < day
+        moved.append(end + day if earlier and end is not None else end_cell)
+    return moved
+
+
+def _time_of_day(cell: Any) -> timedelta | None:
+    try:
+        (time,) = TimeReader([cell], True, str, 1).times()
+    except RowError:  # It is refused, with its place, when all times are read.
+        return None
+    return time if isinstance(time, timedelta) else None
+
+
+def _next_day_warnings(grid: Grid, spans: Spans) -> Iterator[str]:
+    latest = spans.ends[np.isfinite(spans.ends)].max(initial=0.0)
+    early = spans.starts < latest - _microseconds(DAY)
+    if early.any() and spans.starts.max() < _microseconds(DAY):
+        yield (
+            f"The job in {grid.row_place(int(early.argmax()))} is taken to start on the first "
+            "morning, so it does not meet those that run past midnight. If it is on the next day, "
+            "write 26:00 for 02:00, or give dates with --start-time DATE,TIME."
+        )
+
+
+def _may_hold_durations(grid: Grid, start: TimeColumns, end: TimeColumns, error: RowError) -> bool:
+    first, last = grid.columns[start.parts[0]], grid.columns[end.parts[0]]
+    # Numbers beside dates may be Excel's serial numbers, unless most of them fail.
+    n_rows = len(grid.row_numbers)
+    few_fail = 2 * np.arange(n_rows)[error.rows].size < n_rows
+    if len(end.parts) > 1 or (few_fail and last.values is not None):
+        return False
+    if called(last, "duration"):
         return True
-    texts = first_texts(end)
-    spelled = 2 * sum(map(is_quantity, texts)) > len(texts) or end.values is not None
-    return spelled and (holds_dates(start) or holds_times_of_day(start) > holds_times_of_day(end))
+    texts = first_texts(last)
+    spelled = 2 * sum(map(is_quantity, texts)) > len(texts) or last.values is not None
+    other_kind = holds_dates(first) or (holds_times_of_day(first) and not holds_times_of_day(last))
+    return spelled and other_kind
 
 
 def _duration_advice(column: Column) -> str:

@@ -9,6 +9,7 @@ from ....base.arrays import Floats, Mask
 from ....base.errors import InputError, warn
 from ..cells.grid import Column, Grid
 from ..cells.spelling import bare_key
+from ..cells.thresholds import THRESHOLDS
 
 _STEMS = ("tota", "sum", "som", "gesamt", "итог", "всего", "計", "计")
 _WORD = (
@@ -18,8 +19,6 @@ _WORD = (
 _BARE_TOTAL = re.compile(rf"\W*{_WORD}\W*", re.IGNORECASE)
 _TOTAL = re.compile(rf"\W*{_WORD}(?:\W*|[ :].*)|.* {_WORD}\W*", re.IGNORECASE)
 _STATISTIC = re.compile(r"(average|avg|mean|median|max|maximum|min|minimum|count)\W*", re.I)
-#: Totals are often summed before the cells are rounded for display.
-_TOLERANCE = 0.01
 
 
 def total_rows(
@@ -146,5 +145,5 @@ def _sums(values: Sequence[Floats], start: int, end: int) -> Floats:
     return np.array([s if (s := part.sum()) == s else np.nansum(part) for part in parts])
 
 
-def _agrees(own: Floats, sums: Floats, tolerance: float = _TOLERANCE) -> Mask:
+def _agrees(own: Floats, sums: Floats, tolerance: float = THRESHOLDS.total_tolerance) -> Mask:
     return np.asarray(np.isnan(own) | np.isclose(own, sums, rtol=tolerance, atol=0))

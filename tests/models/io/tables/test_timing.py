@@ -45,6 +45,7 @@ def test_spellings(table, start, end, options):
         ("8:30", "24:00", {}, 15.5),
         ("12:30 am", "12 pm", {}, 11.5),
         ("-1", "1,5", {}, 2.5),
+        ("22:00", "06:00", {}, 8),
     ],
 )
 def test_durations(table, start, end, options, hours):
@@ -58,7 +59,6 @@ def test_durations(table, start, end, options, hours):
         ("01/02/2024", "03/02/2024", "Row 2, column 'on'.*--day-first or --month-first"),
         ("13/02/2024", "02/14/2024", "opposite orders"),
         ("2024-03-02", "2024-03-01", "Row 2, column 'off': the end.*before the start"),
-        ("22:00", "06:00", "past midnight"),
         ("", "5", "the start is missing"),
         ("2024-02-30", "", "is not a time"),
         ("10:00 01/02/2024", "", "is not a time"),
