@@ -4,7 +4,7 @@ With every level held still, each resource has an allowance, and a solution fits
 excess over them is negative. Annealing by flips, which is far quicker on full rows, then applies.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,22 +12,27 @@ from smvs_models.base.arrays import Floats, Matrix, dense, is_sparse
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.load_cost import LoadCost, on_simplex
 
-#: Up to this many resources, annealing with modes does as well.
-_FEW_RESOURCES = 40
-#: Jobs that load less than this share of the resources act locally.
-_LOCAL_SHARE = 0.3
+
+@dataclass(frozen=True)
+class ShapeParameters:
+    #: Up to this many resources, annealing with modes does as well.
+    few_resources: int = 40
+    #: Jobs that load less than this share of the resources act locally.
+    local_share: float = 0.3
+
+
+_SHAPE = ShapeParameters()
 
 
 def acts_locally(loads: Matrix) -> bool:
     count = loads.nnz if is_sparse(loads) else np.count_nonzero(loads)
-    return bool(count < _LOCAL_SHARE * np.prod(loads.shape))
+    return bool(count < _SHAPE.local_share * np.prod(loads.shape))
 
 
 def suits_allowances(problem: Problem) -> bool:
     return (
-        not problem.is_simple
-        and problem.n_rows == problem.n_jobs
-        and problem.n_resources > _FEW_RESOURCES
+        problem.n_rows == problem.n_jobs
+        and problem.n_resources > _SHAPE.few_resources
         and not acts_locally(problem.loads)
     )
 

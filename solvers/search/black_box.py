@@ -4,23 +4,37 @@ Loads are cheap and calls are not. So the search remembers what each job last ad
 and asks only about moves that this estimate, with some optimism, would let through.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from smvs_models.base.arrays import Floats, is_sparse, row_maxima
+from smvs_models.base.arrays import Floats, Ints, is_sparse, row_maxima
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import REJECTED, Solution
 
 from ..approximation.subgradient_rounding import RelaxedDescent
 from ..runtime.run import Run
 
-_SWEEPS = 24
-_MOVES_PER_JOB = 400
-_MOST_MOVES = 120_000
-_CYCLES = 3
-#: Optimism is a uniform draw to this power: mostly slight, and now and then complete.
-_RARITY = 4
-#: Temperatures at the start and the end of a cycle, in units of a typical job's load.
-_HOT, _COLD = 0.5, 0.002
+
+@dataclass(frozen=True)
+class BlackBoxParameters:
+    #: Steps of the descent on the relaxation, before the annealing.
+    sweeps: int = 24
+    moves_per_job: int = 400
+    most_moves: int = 120_000
+    #: The moves are shared among cycles, each of which starts this many times hotter than the last.
+    cycles: int = 3
+    reheating: float = 3.0
+    #: Temperatures at the start of the hottest cycle and at the end of each, in typical loads.
+    hot: float = 0.5
+    cold: float = 0.002
+    #: Optimism is a uniform draw to this power: mostly slight, and now and then complete.
+    rarity: int = 4
+    #: With modes, the share of moves that change two jobs.
+    pair_share: float = 0.5
+
+
+_PARAMETERS = BlackBoxParameters()
 
 #: A job, and the row that it is to run with, or `REJECTED`.
 Move = tuple[int, int]
@@ -32,6 +46,7 @@ class _BlackBoxState:
     def __init__(self, run: Run, problem: Problem) -> None:
         self._run, self._problem, self._loads = run, problem, problem.loads
         self._sparse = is_sparse(self._loads)
+        self.has_modes = problem.modes is not None
         self._mode_costs = [*problem.rows.costs.tolist(), 0.0]
         self._estimates = np.full(problem.n_jobs, np.nan)
         order, starts = problem.rows_by_job
@@ -111,37 +126,53 @@ def search_blackbox(run: Run) -> None:
     problem = Problem.of(run.instance)
     state, heaviest = _BlackBoxState(run, problem), problem.least_by_job(row_maxima(problem.loads))
     jobs = np.flatnonzero([len(options) > 1 for options in state.options])
-    if not len(jobs) or not (run.instance.features or heaviest[jobs].any()):
+    # Thresholds always fit the paper's model, and there a job that loads nothing is never rejected.
+    simple = not run.instance.features
+    if not len(jobs) or (simple and not heaviest[jobs].any()):
         return
     _flip_each(run, state, jobs[np.argsort(-heaviest[jobs], kind="stable")].tolist())
-    if run.instance.features:
-        typical = run.objective / len(jobs)
-    else:
+    if simple:
         # Thresholds move many jobs at once, past the shared costs that stop single flips.
-        RelaxedDescent(run).advance(_SWEEPS, until_closed=True)
+        RelaxedDescent(run).advance(_PARAMETERS.sweeps, until_closed=True)
         typical = min(float(np.median(heaviest[jobs][heaviest[jobs] > 0])), run.objective)
+    else:
+        typical = run.objective / len(jobs)
 
     rng = np.random.default_rng(run.seed)
-    count = min(_MOVES_PER_JOB * len(jobs), _MOST_MOVES) // _CYCLES
-    for cycle in range(_CYCLES):
-        state.return_to_best()
-        state.forget()
-        # The coolest cycle comes first, since a slow oracle may not get any further.
-        temperatures = typical * np.geomspace(_HOT / 3 ** (_CYCLES - 1 - cycle), _COLD, count)
-        allowances = (temperatures * rng.exponential(size=count)).tolist()
-        optimism = (rng.random(count) ** _RARITY).tolist()
-        pairs = rng.choice(jobs, (count, 2)).tolist()
-        draws = (rng.random((count, 3)) if problem.modes else np.zeros((count, 3))).tolist()
-        for move, ((first, second), draw) in enumerate(zip(pairs, draws, strict=True)):
-            if move % 16 == 0 and run.done:
-                return
-            moves = state.other_option(first, draw[0]), state.other_option(second, draw[1])
-            unlike = (state.rows[first] < 0) != (state.rows[second] < 0)
-            both = first != second and (draw[2] < 0.5 if problem.modes else unlike)
-            state.attempt(moves if both else moves[:1], allowances[move], optimism[move])
+    count = min(_PARAMETERS.moves_per_job * len(jobs), _PARAMETERS.most_moves) // _PARAMETERS.cycles
+    # The coolest cycle comes first, since a slow oracle may not get any further.
+    for cycles_left in reversed(range(_PARAMETERS.cycles)):
+        hot = _PARAMETERS.hot / _PARAMETERS.reheating**cycles_left
+        _anneal(run, state, jobs, typical * np.geomspace(hot, _PARAMETERS.cold, count), rng)
+        if run.done:
+            return
     state.return_to_best()
     while _flip_each(run, state, jobs.tolist()):
         pass
+
+
+def _anneal(
+    run: Run, state: _BlackBoxState, jobs: Ints, temperatures: Floats, rng: np.random.Generator
+) -> None:
+    """Try one move at each temperature, starting from the best solution."""
+    state.return_to_best()
+    state.forget()
+    count = len(temperatures)
+    allowances = (temperatures * rng.exponential(size=count)).tolist()
+    optimism = (rng.random(count) ** _PARAMETERS.rarity).tolist()
+    pairs = rng.choice(jobs, (count, 2)).tolist()
+    draws = (rng.random((count, 3)) if state.has_modes else np.zeros((count, 3))).tolist()
+    for move, ((first, second), draw) in enumerate(zip(pairs, draws, strict=True)):
+        if move % 16 == 0 and run.done:
+            return
+        if state.has_modes:
+            paired = draw[2] < _PARAMETERS.pair_share
+        else:  # A swap needs one job from each side.
+            paired = (state.rows[first] < 0) != (state.rows[second] < 0)
+        moves: tuple[Move, ...] = (state.other_option(first, draw[0]),)
+        if paired and first != second:
+            moves += (state.other_option(second, draw[1]),)
+        state.attempt(moves, allowances[move], optimism[move])
 
 
 def _flip_each(run: Run, state: _BlackBoxState, jobs: list[int]) -> bool:

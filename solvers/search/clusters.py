@@ -8,21 +8,31 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from smvs_models import Coverage, Cut
 from smvs_models.base.arrays import Floats, Ints, Mask
 from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.restriction import Restriction
 from smvs_models.model.solution import Solution
+from smvs_models.penalties.forms import network_terms
 
-from ..relaxation.flows import NETWORK_TERMS, flow_network
+from ..relaxation.flows import flow_network
 from ..runtime.run import Run
+from .delta_evaluation import Factors, factors_of
 from .subproblem import Subproblem
+
+
+def has_clusters(problem: Problem) -> bool:
+    return bool(_linking_factors(problem))
+
+
+def _linking_factors(problem: Problem) -> list[Factors]:
+    """Return the items and edges of the terms that a minimum cut can handle."""
+    return factors_of(network_terms(problem.terms).values())
 
 
 def clusters(run: Run, near: Subproblem, centre: Solution, noise: Floats) -> Subproblem:
     """Keep the jobs that move under each row of noise, and merge those that move alike."""
     problem = near.problem
-    terms = [term for term in problem.terms if isinstance(term, NETWORK_TERMS)]
+    terms = list(network_terms(problem.terms).values())
     network = flow_network(run, terms, problem.n_jobs)
     gains = problem.loads @ near.resource_prices - problem.costs - near.side_prices
     cuts = np.array(
@@ -41,15 +51,12 @@ def _groups(problem: Problem, schedules: Mask) -> Ints:
     n_jobs = problem.n_jobs
     patterns = np.unique(np.packbits(schedules, axis=0).T, axis=0, return_inverse=True)[1].ravel()
     tails, heads = [np.zeros(0, dtype=np.int64)], [np.zeros(0, dtype=np.int64)]
-    for term in problem.terms:
-        if isinstance(term, Cut):
-            tails.append(term.tails)
-            heads.append(term.heads)
-        elif isinstance(term, Coverage):
-            order = np.lexsort((patterns[term.link_jobs], term.link_items))
-            jobs, same_item = term.link_jobs[order], np.diff(term.link_items[order]) == 0
-            tails.append(jobs[:-1][same_item])
-            heads.append(jobs[1:][same_item])
+    for factors in _linking_factors(problem):
+        # In this order, the jobs of a factor that moved alike stand next to each other.
+        order = np.lexsort((patterns[factors.jobs], factors.owners))
+        jobs, same_factor = factors.jobs[order], np.diff(factors.owners[order]) == 0
+        tails.append(jobs[:-1][same_factor])
+        heads.append(jobs[1:][same_factor])
     tail, head = np.concatenate(tails), np.concatenate(heads)
     alike = patterns[tail] == patterns[head]
     graph = sparse.coo_array((np.ones(alike.sum()), (tail[alike], head[alike])), (n_jobs, n_jobs))

@@ -1,5 +1,7 @@
 """A problem's penalty as flat arrays, with the change that one flip makes."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import singledispatch
 from typing import NamedTuple
 
@@ -44,7 +46,8 @@ class PenaltyState(NamedTuple):
     totals: Floats
 
 
-class Factors(NamedTuple):
+@dataclass(frozen=True)
+class Factors:
     """The links' jobs, factors and steps, then each factor's number of values, and those."""
 
     jobs: Ints
@@ -54,16 +57,16 @@ class Factors(NamedTuple):
     values: Floats
 
 
+def factors_of(terms: Iterable[Penalty]) -> list[Factors]:
+    """Return the factors of those terms that are made of factors."""
+    return [form for form in map(tabulate, terms) if isinstance(form, Factors)]
+
+
 def penalty_tables(problem: Problem) -> PenaltyTables:
-    n_jobs, none = problem.n_jobs, np.zeros(0, dtype=np.int64)
-    parts, count = [Factors(none, none, none, none, np.zeros(0))], 0
-    forms = [tabulate(term) for term in problem.terms]
-    for form in forms:
-        if isinstance(form, Factors):
-            parts.append(form._replace(owners=form.owners + count))
-            count += len(form.lengths)
-    jobs, owners, steps, lengths, values = map(np.concatenate, zip(*parts, strict=True))
-    by_job, by_factor = np.argsort(jobs, kind="stable"), np.argsort(owners, kind="stable")
+    n_jobs, forms = problem.n_jobs, [tabulate(term) for term in problem.terms]
+    factors = _joined([form for form in forms if isinstance(form, Factors)])
+    by_job = np.argsort(factors.jobs, kind="stable")
+    by_factor = np.argsort(factors.owners, kind="stable")
 
     columns = [form.values for form in forms if isinstance(form, Facility)]
     facility = np.hstack([np.zeros((n_jobs, 0)), *columns]).T
@@ -76,32 +79,47 @@ def penalty_tables(problem: Problem) -> PenaltyTables:
         corners[index, 1 : len(curve.slopes)] = curve.breakpoints
         rises[index, : len(curve.slopes)] = np.diff(curve.slopes, prepend=0.0)
 
-    arrays = (
-        problem.costs,
-        _starts(np.bincount(jobs, minlength=n_jobs)),
-        owners[by_job],
-        steps[by_job],
-        _starts(np.bincount(owners, minlength=count)),
-        jobs[by_factor],
-        _starts(lengths),
-        values,
-        np.argsort(ladders, axis=1).T + 1,
-        np.pad(ladders, ((0, 0), (1, 0))),
-        np.pad(np.sort(facility, axis=1), ((0, 0), (1, 0))),
-        np.array([curve.sizes for curve in curves]).reshape(len(curves), n_jobs).T,
-        corners,
-        rises,
+    tables = PenaltyTables(
+        costs=problem.costs,
+        link_starts=_starts(np.bincount(factors.jobs, minlength=n_jobs)),
+        link_factors=factors.owners[by_job],
+        link_steps=factors.steps[by_job],
+        member_starts=_starts(np.bincount(factors.owners, minlength=len(factors.lengths))),
+        members=factors.jobs[by_factor],
+        value_starts=_starts(factors.lengths),
+        values=factors.values,
+        rungs=np.argsort(ladders, axis=1).T + 1,
+        ladder_jobs=np.pad(ladders, ((0, 0), (1, 0))),
+        ladder_values=np.pad(np.sort(facility, axis=1), ((0, 0), (1, 0))),
+        sizes=np.array([curve.sizes for curve in curves]).reshape(len(curves), n_jobs).T,
+        corners=corners,
+        rises=rises,
     )
     # Equal layouts and flags keep Numba to one compiled version.
-    return PenaltyTables(*(np.array(array, order="C") for array in arrays))
+    return PenaltyTables(*(np.array(array, order="C") for array in tables))
+
+
+def _joined(parts: list[Factors]) -> Factors:
+    """Number the factors of several terms in one sequence."""
+    none = np.zeros(0, dtype=np.int64)
+    joined, count = [Factors(none, none, none, none, np.zeros(0))], 0
+    for part in parts:
+        joined.append(replace(part, owners=part.owners + count))
+        count += len(part.lengths)
+    return Factors(
+        jobs=np.concatenate([part.jobs for part in joined]),
+        owners=np.concatenate([part.owners for part in joined]),
+        steps=np.concatenate([part.steps for part in joined]),
+        lengths=np.concatenate([part.lengths for part in joined]),
+        values=np.concatenate([part.values for part in joined]),
+    )
 
 
 def penalty_state(tables: PenaltyTables, rejected: Mask) -> PenaltyState:
     moved = tables.link_steps * np.repeat(rejected, np.diff(tables.link_starts))
     count = len(tables.value_starts) - 1
-    places = tables.value_starts[:-1] + np.bincount(tables.link_factors, moved, count).astype(
-        np.int64
-    )
+    offsets = np.bincount(tables.link_factors, moved, count).astype(np.int64)
+    places = tables.value_starts[:-1] + offsets
     tops = tables.rungs[rejected].max(axis=0, initial=0)
     return PenaltyState(rejected.copy(), places, tops, rejected @ tables.sizes)
 

@@ -16,7 +16,25 @@ from .delta_evaluation import PenaltyState, PenaltyTables, flip
 
 #: Places in `AnnealingState.marks`.
 PENALTY, BEST, SURCHARGE, OVERLOADS = 0, 1, 2, 3
-_ACCEPTS_PER_REFRESH = 200
+
+
+class FlipMoveParameters(NamedTuple):
+    """A named tuple, so that compiled code can read it."""
+
+    #: The share of moves that are swaps, and how often a swap looks for a job on the other side.
+    swap_share: float = 0.6
+    swap_attempts: int = 4
+    #: The chance of taking along the members of one more factor.
+    follow_share: float = 0.6
+    #: Larger factors are tried more rarely, so that they take no more time than small ones.
+    small_factor: int = 16
+    #: A rise of this many temperatures is refused without drawing a random number.
+    hopeless_rise: float = 12.0
+    #: Products gather rounding error, so they are worked out afresh after this many accepted moves.
+    accepts_per_refresh: int = 200
+
+
+MOVES = FlipMoveParameters()
 
 
 class Loads(NamedTuple):
@@ -84,12 +102,13 @@ def anneal(
             state.marks[SURCHARGE] = max(state.marks[SURCHARGE] + drift, -1.0)
             rise += step * max(state.marks[SURCHARGE] + rows.stiffness * step / 2, -1.0)
 
-        if rise < 12 * temperature and rise < -temperature * math.log(uniform(state.random)):
+        hopeful = rise < MOVES.hopeless_rise * temperature
+        if hopeful and rise < -temperature * math.log(uniform(state.random)):
             state.marks[PENALTY] += change
             state.marks[SURCHARGE] += rows.stiffness * step
             total = _commit(rows, at, state, length)
             accepted += 1
-            if accepted % _ACCEPTS_PER_REFRESH == 0 or not 1e-30 < total < 1e30:
+            if accepted % MOVES.accepts_per_refresh == 0 or not 1e-30 < total < 1e30:
                 total = _refresh(rows, state)
         else:
             for k in range(length):
@@ -108,11 +127,12 @@ def uniform(random: np.ndarray) -> float:
 @inlined
 def _propose(tables: PenaltyTables, at: PenaltyState, state: AnnealingState) -> tuple[int, float]:
     """Flip some jobs; return how many, and the change in the penalty."""
-    n_jobs, move, style = len(tables.costs), state.move, uniform(state.random)
+    n_jobs, move = len(tables.costs), state.move
+    halves = 2 if uniform(state.random) < MOVES.swap_share else 1
     length, change, side = 0, 0.0, False
-    for half in range(2 if style < 0.6 else 1):
+    for half in range(halves):
         job = int(uniform(state.random) * n_jobs)
-        for _ in range(4 * half):  # The second half of a swap goes the other way.
+        for _ in range(MOVES.swap_attempts * half):  # The second half of a swap goes the other way.
             if at.rejected[job] == side:
                 break
             job = int(uniform(state.random) * n_jobs)
@@ -122,17 +142,16 @@ def _propose(tables: PenaltyTables, at: PenaltyState, state: AnnealingState) -> 
         change += flip(tables, at, job)
 
         # Take along the jobs that share a factor with one already moved.
-        while len(tables.members) and uniform(state.random) < 0.6:
+        while len(tables.members) and uniform(state.random) < MOVES.follow_share:
             job = move[first + int(uniform(state.random) * (length - first))]
             links = tables.link_starts[job + 1] - tables.link_starts[job]
             if not links:
                 break
-            factor = tables.link_factors[
-                tables.link_starts[job] + int(uniform(state.random) * links)
-            ]
+            link = tables.link_starts[job] + int(uniform(state.random) * links)
+            factor = tables.link_factors[link]
             start, end = tables.member_starts[factor], tables.member_starts[factor + 1]
-            # Large groups are tried rarely, so that they take no more time than small ones.
-            if length + end - start >= len(move) or uniform(state.random) * (end - start) > 16:
+            size = end - start
+            if length + size >= len(move) or uniform(state.random) * size > MOVES.small_factor:
                 break
             for member in range(start, end):
                 if at.rejected[tables.members[member]] != side:

@@ -30,7 +30,8 @@ def recombined(problem: Problem, base: Solution, donor: Solution) -> Solution:
 
     marginals = sum((term.marginals(base.rejected) for term in problem.terms), problem.costs)
     mode_costs = np.append(problem.rows.costs, 0.0)
-    rises = mode_costs[new] - mode_costs[old] + marginals[jobs] * (1.0 * (new < 0) - (old < 0))
+    rises = mode_costs[new] - mode_costs[old]
+    rises += np.where(new < 0, marginals[jobs], 0.0) - np.where(old < 0, marginals[jobs], 0.0)
     taken = sum_by(groups[:count], rises, n_groups) < 0
     taken[groups[count:][sum_by(changes.col, changes.data, size) > room]] = False
     child = base.mode_rows.copy()

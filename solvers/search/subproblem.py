@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from smvs_models import Power
 from smvs_models.base.arrays import Floats, Ints, Mask, dense, is_sparse
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.presolve import undominated_resources
@@ -15,20 +14,46 @@ from smvs_models.model.loads import rows_within
 from smvs_models.model.modes import best_rows
 from smvs_models.model.solution import REJECTED, Solution
 from smvs_models.penalties.base import ranks
+from smvs_models.penalties.forms import smooth_curves
 
 from ..relaxation.cases import Case
+from ..relaxation.duals import Duals
 from ..relaxation.reduced_costs import ReducedCosts
 from ..runtime.run import Run
-from .allowances import acts_locally, suits_allowances
-from .parameters import SearchParameters
+from .allowances import acts_locally
 
-#: Up to this size, sparse arithmetic costs more than it saves.
-_DENSE_LOADS = 100_000
-_MOST_STEPS = 24
-#: Reduced costs that differ by this share of a typical job's cost count as equal.
-_NEAR_TIE = 1e-3
-_UNUSED = 1e-3
-_LEAST_DOUBT, _SPREADS = 0.1, 3.0
+
+@dataclass(frozen=True)
+class SubproblemParameters:
+    #: The search looks at about this many loads, and at a number of jobs within this range.
+    most_loads: int = 3_000_000
+    job_range: tuple[int, int] = (200, 6000)
+    #: Up to this size, sparse arithmetic costs more than it saves.
+    dense_loads: int = 100_000
+    #: The relaxation uses an option if it takes more than this share of it.
+    unused: float = 1e-3
+    #: The reduced cost of a job that the relaxation splits counts by this share.
+    fractional_weight: float = 0.1
+    #: Reduced costs that differ by this share of a typical job's cost count as equal.
+    near_tie: float = 1e-3
+
+    #: A resource may become the peak if it is within this many standard deviations of it. Each
+    #: job counts as at least this doubtful.
+    spreads: float = 3.0
+    least_doubt: float = 0.1
+
+    #: How strongly a pick prefers the jobs on which a solution defies the relaxation. A mode defies
+    #: it fully if its reduced cost is this share of a typical job's cost.
+    defiance_weight: float = 1.5
+    defiant_cost: float = 0.05
+    #: Spreading from a job to its neighbours: the most steps, how often one jumps to a random job,
+    #: and the noise on the reduced costs that say where a job could go.
+    most_steps: int = 24
+    steps_per_jump: int = 8
+    place_noise: float = 0.02
+
+
+PARAMETERS = SubproblemParameters()
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,8 +70,6 @@ class Subproblem:
         The reduced cost of each rejection and of each row, and how far the relaxation runs a row.
     typical_cost
         About what one job costs at the relaxation's prices, which is the unit of temperature.
-    holds_levels
-        Whether to anneal by flips under fixed levels, though the problem is not simple.
     """
 
     problem: Problem
@@ -60,58 +83,60 @@ class Subproblem:
     row_costs: Floats
     usage: Floats
     typical_cost: float
-    holds_levels: bool = False
 
     @classmethod
-    def of(
-        cls, run: Run, case: Case, reduced: ReducedCosts, parameters: SearchParameters
-    ) -> "Subproblem":
-        model, point = _fine_model(case).capped(2 * run.objective), case.duals.point
-        prices = case.duals.resource_prices
+    def of(cls, run: Run, case: Case, reduced: ReducedCosts) -> "Subproblem":
+        """Return the jobs of a case that a better solution might change."""
+        model, duals = _fine_model(case).capped(2 * run.objective), case.duals
         gap = max(run.objective - reduced.bound, 1e-9 * run.objective)
-        fractional = _is_fractional(point)
-        sizes = np.where(fractional, 0.1, 1.0) * reduced.sizes + 1e-6 * gap * ~fractional
-
-        # Resources that come within the gap of the peak count too, though their price is 0.
-        usage, cost = case.duals.usage, model.load_cost
-        loads = model.resource_loads(usage)
-        effects = model.loads @ prices
-        if model.is_simple:
-            nearness = np.exp((loads - loads.max()) / gap)
-            effects = model.loads @ (prices + nearness / nearness.sum())
-        effects = np.minimum(model.least_by_job(effects), model.cap)
+        sizes = np.where(
+            _is_fractional(duals.point),
+            PARAMETERS.fractional_weight * reduced.sizes,
+            reduced.sizes + 1e-6 * gap,
+        )
+        effects = _load_effects(model, duals, gap)
         scores = sizes / np.sqrt(effects + 1e-6 * gap)
 
-        rng = np.random.default_rng(run.seed)
-        jobs = rng.permutation(reduced.unsettled(run.objective))
-        room = parameters.most_loads * model.n_jobs / (model.loads.size + 1)
-        most = int(np.clip(room, 200, parameters.most_jobs))
-        restriction = reduced.restriction(model, np.sort(jobs), run.objective)
-        if len(jobs) > most and not model.modes and (model.is_simple or not is_sparse(model.loads)):
+        # Shuffled, so that chance decides among equal scores.
+        jobs = np.random.default_rng(run.seed).permutation(reduced.unsettled(run.objective))
+        most = _most_jobs(model)
+        if len(jobs) > most:
             jobs = np.sort(jobs[np.argpartition(scores[jobs], most)[:most]])
-            outside = run.solution if cost.has_limits else _rounded(point, run.solution)
+            # Under limits, the relaxation's decisions on the other jobs might not fit.
+            limited = model.load_cost.has_limits
+            outside = run.solution if limited else _rounded(duals.point, run.solution)
             restriction = Restriction(outside, jobs)
-        typical = float(effects[jobs].mean()) + 0.01 * gap / len(jobs)
-        by_job = reduced.side_prices, point, sizes, scores, reduced.rejections
-        whole = cls(model, restriction, prices, *by_job, reduced.rows, usage, typical)
-        part = whole.narrowed(restriction)
-        plain = not (part.problem.modes or part.problem.is_simple)
-        return replace(part, holds_levels=plain and suits_allowances(model))
-
-    @property
-    def by_flips(self) -> bool:
-        """Whether `Annealer` applies, and not `ModeAnnealer`."""
-        return self.holds_levels or self.problem.is_simple
+        else:
+            restriction = reduced.restriction(model, np.sort(jobs), run.objective)
+        whole = cls(
+            problem=model,
+            restriction=restriction,
+            resource_prices=duals.resource_prices,
+            side_prices=reduced.side_prices,
+            point=duals.point,
+            reduced_costs=sizes,
+            scores=scores,
+            reject_costs=reduced.rejections,
+            row_costs=reduced.rows,
+            usage=duals.usage,
+            typical_cost=float(effects[jobs].mean()) + 0.01 * gap / len(jobs),
+        )
+        return whole.narrowed(restriction)
 
     def within(self, restriction: Restriction, problem: Problem) -> "Subproblem":
         """Return the subproblem for a restriction of this one, given the problem that it makes."""
-        by_job = (self.side_prices, self.point, self.reduced_costs, self.scores, self.reject_costs)
-        leading = (values[restriction.leaders] for values in by_job)
-        side, point, reduced, scores, rejections = leading
-        rows, usage = self.row_costs[restriction.leading_rows], self.usage[restriction.leading_rows]
-        by_job = side, point, reduced, scores, rejections
-        return Subproblem(
-            problem, restriction, self.resource_prices, *by_job, rows, usage, self.typical_cost
+        jobs, rows = restriction.leaders, restriction.leading_rows
+        return replace(
+            self,
+            problem=problem,
+            restriction=restriction,
+            side_prices=self.side_prices[jobs],
+            point=self.point[jobs],
+            reduced_costs=self.reduced_costs[jobs],
+            scores=self.scores[jobs],
+            reject_costs=self.reject_costs[jobs],
+            row_costs=self.row_costs[rows],
+            usage=self.usage[rows],
         )
 
     def itself(self, centre: Solution) -> "Subproblem":
@@ -124,10 +149,11 @@ class Subproblem:
         problem = restriction.applied(self.problem)
         resources = undominated_resources(problem)
         problem = problem.on_resources(resources)
-        if problem.is_simple and problem.n_jobs * len(resources) <= _DENSE_LOADS:
-            problem = replace(problem, loads=dense(problem.loads))
         prices = self.resource_prices[resources]
-        prices = problem.load_cost.repaired(prices) if problem.is_simple else prices
+        if problem.is_simple:  # Flips want prices that add up to 1, and gain from full rows.
+            prices = problem.load_cost.repaired(prices)
+            if problem.n_jobs * len(resources) <= PARAMETERS.dense_loads:
+                problem = replace(problem, loads=dense(problem.loads))
         return replace(self.within(restriction, problem), resource_prices=prices)
 
     def around(
@@ -162,8 +188,9 @@ class Subproblem:
         costs = np.append(self.row_costs[jobs[owners]], self.reject_costs[jobs & problem.optional])
         place = min(int(jobs.sum() + count), len(costs) - 1)
         most = np.partition(costs, place)[place] + 1e-6 * self.typical_cost
-        allowed = (self.row_costs <= most) | (centre.usage(problem.n_rows) + self.usage > _UNUSED)
-        rejectable = (self.reject_costs <= most) | (centre.rejected + self.point > _UNUSED)
+        used = centre.usage(problem.n_rows) + self.usage > PARAMETERS.unused
+        allowed = (self.row_costs <= most) | used
+        rejectable = (self.reject_costs <= most) | (centre.rejected + self.point > PARAMETERS.unused)
         rejectable &= problem.optional
         choosing = jobs & (np.bincount(owners[allowed], minlength=problem.n_jobs) + rejectable > 1)
         return self.freeing(centre, np.flatnonzero(choosing if choosing.any() else jobs), allowed)
@@ -173,7 +200,8 @@ class Subproblem:
 
         Machines tie or nearly so, and chance then chooses among them.
         """
-        keys = self.row_costs + _NEAR_TIE * self.typical_cost * rng.random(self.problem.n_rows)
+        noise = PARAMETERS.near_tie * self.typical_cost * rng.random(self.problem.n_rows)
+        keys = self.row_costs + noise
         allowed = keys <= np.partition(keys, count)[count]
         return self.freeing(centre, np.arange(self.problem.n_jobs), allowed)
 
@@ -194,10 +222,10 @@ class Subproblem:
     def likely_peaks(self, levels: Floats | None) -> Ints:
         """Return the resources that a schedule near the relaxation's has a chance of filling."""
         loads = self.problem.resource_loads(1.0 - self.point)
-        doubts = np.clip(self.point * (1 - self.point), _LEAST_DOUBT, None)
+        doubts = np.clip(self.point * (1 - self.point), PARAMETERS.least_doubt, None)
         spreads = np.sqrt(doubts @ (self.problem.loads * self.problem.loads))
         full = loads.max() if levels is None else self.problem.load_cost.allowances(levels)
-        excess = loads + _SPREADS * spreads - full
+        excess = loads + PARAMETERS.spreads * spreads - full
         return np.flatnonzero(excess >= min(excess.max(), 0.0))
 
     def pick(
@@ -210,37 +238,38 @@ class Subproblem:
         defiance = np.abs(centre.rejected - self.point)
         if self.problem.modes:
             taken = np.append(self.row_costs, 0.0)[centre.mode_rows]
-            defiance = np.maximum(defiance, np.minimum(taken / (0.05 * self.typical_cost), 1.0))
-        keys -= 1.5 * defiance
+            shares = taken / (PARAMETERS.defiant_cost * self.typical_cost)
+            defiance = np.maximum(defiance, np.minimum(shares, 1.0))
+        keys -= PARAMETERS.defiance_weight * defiance
         if self.is_local and count < n_jobs:
-            keys += 100 * ~self._related(centre, int(keys.argmin()), count * 3 ** rng.random(), rng)
+            related = self._related(centre, int(keys.argmin()), count * 3 ** rng.random(), rng)
+            keys[~related] += 100  # These come after all the related jobs.
         return np.sort(np.argsort(keys)[: max(round(count), 1)])
 
     @cached_property
     def is_local(self) -> bool:
         """Whether a job loads few of the resources, so that some jobs are nearer than others."""
-        return not self.by_flips and acts_locally(self.problem.loads)
+        return not self.problem.is_simple and acts_locally(self.problem.loads)
 
     def _related(self, centre: Solution, job: int, count: float, rng: np.random.Generator) -> Mask:
         """Spread from a job to those that stand where it could go, until ``count`` are met."""
         problem, loads = self.problem, self.problem.sparse_loads
         (order, starts), owners = problem.rows_by_job, problem.rows.owners
-        likely = best_rows(
-            owners,
-            self.row_costs * rng.random() + self.typical_cost * 0.02 * rng.random(problem.n_rows),
-            problem.n_jobs,
-        )
+        keys = self.row_costs * rng.random()
+        keys += self.typical_cost * PARAMETERS.place_noise * rng.random(problem.n_rows)
+        likely = best_rows(owners, keys, problem.n_jobs)
         standing = loads[np.where(centre.rejected, likely, centre.mode_rows)]
         resources = np.zeros(problem.n_resources)
         resources[standing.indices[standing.indptr[job] : standing.indptr[job + 1]]] = 1.0
         reached = np.arange(problem.n_jobs) == job
-        for step in range(_MOST_STEPS):
+        for step in range(PARAMETERS.most_steps):
             reached |= standing @ resources > 0
             if reached.sum() >= count:
                 break
-            pool = np.flatnonzero(reached)
             # Where spreading stalls, the part is closed, so it jumps to a random job.
-            for member in rng.choice(pool if step % 8 < 7 else problem.n_jobs, 1 + step // 3):
+            jumping = (step + 1) % PARAMETERS.steps_per_jump == 0
+            pool = np.arange(problem.n_jobs) if jumping else np.flatnonzero(reached)
+            for member in rng.choice(pool, 1 + step // 3):
                 rows = order[starts[member] : starts[member + 1]]
                 for row in rows[rows == likely[member]]:
                     resources[loads.indices[loads.indptr[row] : loads.indptr[row + 1]]] = 1.0
@@ -250,8 +279,27 @@ class Subproblem:
         return self.restriction.lifted(solution)
 
 
+def _load_effects(model: Problem, duals: Duals, gap: float) -> Floats:
+    """Return what each job's loads cost at the relaxation's prices, in its cheapest mode."""
+    prices = duals.resource_prices
+    if model.is_simple:
+        # Resources that come within the gap of the peak count too, though their price is 0.
+        loads = model.resource_loads(duals.usage)
+        nearness = np.exp((loads - loads.max()) / gap)
+        prices = prices + nearness / nearness.sum()
+    return np.minimum(model.least_by_job(model.loads @ prices), model.cap)
+
+
+def _most_jobs(model: Problem) -> int:
+    """Jobs with modes or under sparse limits all stay, since the operators take them by parts."""
+    if model.modes or (is_sparse(model.loads) and not model.load_cost.is_one_peak):
+        return model.n_jobs
+    room = PARAMETERS.most_loads * model.n_jobs / (model.loads.size + 1)
+    return int(np.clip(room, *PARAMETERS.job_range))
+
+
 def _is_fractional(point: Floats) -> Mask:
-    return (point > 1e-3) & (point < 1 - 1e-3)
+    return (point > PARAMETERS.unused) & (point < 1 - PARAMETERS.unused)
 
 
 def _rounded(point: Floats, solution: Solution) -> Solution:
@@ -259,12 +307,11 @@ def _rounded(point: Floats, solution: Solution) -> Solution:
 
 
 def _fine_model(case: Case) -> Problem:
-    """Give `Power` terms enough knots near the relaxation's total for the search not to tell."""
+    """Give smooth curves enough knots near the relaxation's total for the search not to tell."""
     approximation = case.approximation
     knots = dict(approximation.knots)
-    for index, curve in approximation.curves.items():
-        if isinstance(curve, Power):
-            low, high = approximation.size_range(index)
-            steps = np.geomspace(curve.sizes.mean() / 4 or 1.0, (high - low) or 1.0, 8)
-            knots[index] = curve.sizes @ case.duals.point + np.concatenate([-steps, [0], steps])
+    for index, curve in smooth_curves(approximation.problem.terms).items():
+        low, high = approximation.size_range(index)
+        steps = np.geomspace(curve.sizes.mean() / 4 or 1.0, (high - low) or 1.0, 8)
+        knots[index] = curve.sizes @ case.duals.point + np.concatenate([-steps, [0], steps])
     return OuterApproximation(approximation.problem, approximation.ranges, knots).model()

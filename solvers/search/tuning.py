@@ -1,16 +1,12 @@
 """What the search learns as it goes: which operators pay, and which annealing settings."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from smvs_models import Coverage, Cut
-
-from .annealer import CoolingSchedule
 from .parameters import SearchParameters
-from .subproblem import Subproblem
 
 
 class OperatorSelection:
@@ -23,10 +19,11 @@ class OperatorSelection:
         self._rewards, self._turns = np.zeros(len(chances)), 0
 
     def choose(self) -> int:
-        usable, self._turns = np.flatnonzero(self._chances), self._turns + 1
+        usable = np.flatnonzero(self._chances)
+        self._turns += 1
         if self._turns <= len(usable):
             return int(usable[self._turns - 1])
-        rewards = (self._rewards + 1e-2 * self._chances)[usable]
+        rewards = (self._rewards + self._parameters.least_reward * self._chances)[usable]
         chances, share = self._chances[usable], self._parameters.adaptive_share
         chances = (1 - share) * chances / chances.sum() + share * rewards / rewards.sum()
         return int(self._rng.choice(usable, p=chances))
@@ -34,7 +31,53 @@ class OperatorSelection:
     def reward(self, operator: int, gain: float) -> None:
         """``gain`` is the share of the gap that the operator closed."""
         faded = self._parameters.reward_decay * self._rewards[operator]
+        # The root keeps one early, large gain from outweighing many late, small ones.
         self._rewards[operator] = faded + max(gain, 0.0) ** 0.5
+
+
+@dataclass(frozen=True)
+class CoolingSchedule:
+    """The first and last smoothing and temperature, in units of a typical job.
+
+    The rest is for `ModeAnnealer`. About ``overloads`` resources are over their limits at any time,
+    ``firmness`` is the share of a limit's price that unused room costs, and options are tried up to
+    a reduced cost of a few times ``reach`` × the temperature. A share of ``splits`` of the moves
+    split jobs anew between two machines.
+    """
+
+    smooth: float
+    sharp: float
+    hot: float
+    cold: float
+    overloads: float = 2.0
+    firmness: float = 0.2
+    reach: float = 10.0
+    splits: float = 0.03
+
+
+@dataclass(frozen=True)
+class Variation:
+    """A setting is multiplied by e to a normal draw of this ``spread``, and kept in its range."""
+
+    spread: float
+    least: float
+    most: float
+
+
+FLIP_RANGES = {
+    "smooth": Variation(0.45, 0.3, 50),
+    "temperature": Variation(0.3, 1e-3, 2),
+    "perturbation": Variation(0.4, 0.1, 10),
+    "sharp": Variation(0.45, 0.03, 10),
+}
+MODE_RANGES = {
+    "smooth": Variation(0.4, 0.003, 20),
+    "sharp": Variation(0.4, 3e-4, 5),
+    "temperature": Variation(0.4, 1e-7, 3),
+    "overloads": Variation(0.3, 0.1, 50),
+    "firmness": Variation(0.4, 0.005, 1),
+    "reach": Variation(0.3, 1, 1000),
+}
 
 
 @dataclass(frozen=True)
@@ -59,87 +102,64 @@ class Settings:
     smooth: float
     sharp: float
     temperature: float
-    perturbation: float
-    clustered: bool
-    refined: bool
+    perturbation: float = 1.5
+    clustered: bool = False
+    refined: bool = False
     overloads: float = 2.0
     firmness: float = 0.2
     reach: float = 10.0
 
-    def cooling(self, smooth: float, sharp: float, hot: float, cold: float) -> CoolingSchedule:
-        return CoolingSchedule(smooth, sharp, hot, cold, self.overloads, self.firmness, self.reach)
+    def cooling(self) -> CoolingSchedule:
+        """Cool from twice the temperature to half of it."""
+        hot, cold = 2 * self.temperature, self.temperature / 2
+        return CoolingSchedule(
+            self.smooth, self.sharp, hot, cold, self.overloads, self.firmness, self.reach
+        )
 
-    def varied(
-        self, ranges: Mapping[str, tuple[float, float, float]], rng: np.random.Generator
-    ) -> "Settings":
-        """Multiply some numbers by random factors, given each one's spread, least and most."""
-        factors = np.exp(rng.normal(0, [spread for spread, _, _ in ranges.values()]))
+    def varied(self, ranges: Mapping[str, Variation], rng: np.random.Generator) -> "Settings":
+        """Multiply some numbers by random factors."""
+        factors = np.exp(rng.normal(0, [variation.spread for variation in ranges.values()]))
         changes: dict[str, Any] = {
-            name: float(np.clip(getattr(self, name) * factor, least, most))
-            for (name, (_, least, most)), factor in zip(ranges.items(), factors, strict=True)
+            name: float(np.clip(getattr(self, name) * factor, variation.least, variation.most))
+            for (name, variation), factor in zip(ranges.items(), factors, strict=True)
         }
         return replace(self, **changes)
+
+
+@dataclass(frozen=True)
+class SettingsSpace:
+    """The first guesses, how each number may vary, and how often each yes or no is reversed."""
+
+    guesses: Sequence[Settings]
+    ranges: Mapping[str, Variation]
+    reversals: Mapping[str, float] = field(default_factory=dict)
 
 
 class SettingsTuner:
     """Proposes variations of the settings that have lately done best."""
 
     def __init__(
-        self, subproblem: Subproblem, parameters: SearchParameters, rng: np.random.Generator
+        self, space: SettingsSpace, parameters: SearchParameters, rng: np.random.Generator
     ) -> None:
-        problem, self._memory, self._rng = subproblem.problem, parameters.tuning_memory, rng
-        n_jobs, self._by_flips = problem.n_jobs, subproblem.by_flips
-        self._linked = linked = self._by_flips and any(
-            isinstance(term, Coverage | Cut) for term in problem.terms
-        )
+        self._space, self._memory, self._rng = space, parameters.tuning_memory, rng
+        self._untried = list(space.guesses)
         self._tried: list[tuple[float, Settings]] = []
-        if self._by_flips:
-            wide = problem.n_resources > 40
-            count = min(n_jobs, 250 if wide else 80 if linked else 100)
-            sharp, temperature = (0.5, 0.03) if wide else (2.0, 0.015)
-            self._firsts = [Settings(count, 10.0, sharp, temperature, 1.5, linked, wide)]
-            self._ranges = {"count": (0.35, min(16, n_jobs), n_jobs), **parameters.flip_ranges}
-        else:
-            self._firsts = _first_mode_settings(subproblem)
-            self._ranges = {"count": (0.3, 8, 2.0 * problem.n_rows), **parameters.mode_ranges}
-
-        self._untried = len(self._firsts)
 
     def propose(self, *, scored: bool) -> Settings:
         """The first guesses are kept for the operator whose runs are ``scored``."""
         if scored and self._untried:
-            self._untried -= 1
-            return self._firsts[-1 - self._untried]
+            return self._untried.pop(0)
         if not self._tried:
-            return self._firsts[0]
-        rng, parent = self._rng, min(self._tried[-self._memory :], key=lambda entry: entry[0])[1]
-        child = parent.varied(self._ranges, rng)
-        clustered = self._linked and parent.clustered != (rng.random() < 0.25)
-        refined = self._by_flips and parent.refined != (rng.random() < 0.3)
-        return replace(child, clustered=clustered, refined=refined)
+            return self._space.guesses[0]
+        _, parent = min(self._tried[-self._memory :], key=lambda entry: entry[0])
+        child = parent.varied(self._space.ranges, self._rng)
+        reversed_choices: dict[str, Any] = {
+            name: not getattr(parent, name)
+            for name, chance in self._space.reversals.items()
+            if self._rng.random() < chance
+        }
+        return replace(child, **reversed_choices)
 
     def record(self, settings: Settings, objective: float | None) -> None:
         if objective is not None:
             self._tried.append((objective, settings))
-
-
-def _first_mode_settings(subproblem: Subproblem) -> list[Settings]:
-    """Return guesses that lie far apart, the likeliest for the problem's shape first."""
-    problem, binding = subproblem.problem, int(np.count_nonzero(subproblem.resource_prices))
-    count = min(50 + binding * (20 if subproblem.is_local else 1), problem.n_rows)
-
-    def guess(temperature: float, firmness: float, **more: float) -> Settings:
-        first = Settings(count, 0.5, 0.04, temperature, 1.0, False, False, firmness=firmness)
-        return replace(first, **more)  # type: ignore[arg-type]
-
-    if not subproblem.is_local:
-        guesses = [guess(0.008, 0.1), guess(0.002, 0.03), guess(0.002, 0.5)]
-    elif problem.sparse_loads.nnz <= problem.n_rows:
-        guesses = [guess(0.025, 0.15), guess(0.0001, 0.5), guess(0.1, 0.5)]
-    else:
-        guesses = [
-            guess(t, f, smooth=1.5, sharp=0.08) for t, f in ((0.006, 0.6), (0.03, 1), (0.002, 0.6))
-        ]
-    if len(problem.tiered_terms) < len(problem.terms):  # Shared penalties can mislead the prices.
-        guesses.insert(1, guess(0.4, 1.0, count=problem.n_rows, overloads=0.3, reach=1000))
-    return guesses

@@ -1,21 +1,34 @@
 """Finding the pieces of an instance, such as the months of a year."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from smvs_models import Instance, Linear
+from smvs_models import Instance
 from smvs_models.base.arrays import Floats, Ints, Mask
-
-#: Small pieces are put together, since each has a cost of its own.
-_MOST_PIECES = 48
-#: Linking jobs may be worth this share of the objective, and each cut needs this many rows.
-_LINK_SHARE, _ROWS_PER_CUT = 0.003, 4000
+from smvs_models.penalties.forms import shared_terms
 
 
-class Decomposition(NamedTuple):
+@dataclass(frozen=True)
+class SplitParameters:
+    #: Small pieces are put together, since each has a cost of its own.
+    most_pieces: int = 48
+    #: A split is worthwhile if no piece has more than this share of the jobs.
+    largest_share: float = 0.9
+    #: Linking jobs may be worth this share of the objective, and each cut needs this many rows.
+    link_share: float = 0.003
+    rows_per_cut: int = 4000
+    #: Cutting them must shrink the largest piece to this share.
+    cut_share: float = 0.7
+
+
+PARAMETERS = SplitParameters()
+
+
+@dataclass(frozen=True)
+class Decomposition:
     """The piece of each job and of each resource. No peak spans two pieces.
 
     Only the ``links`` load a resource with a peak or a maximum outside their own piece.
@@ -32,20 +45,22 @@ class Decomposition(NamedTuple):
 
 def decomposed(instance: Instance, objective: float) -> Decomposition | None:
     """Split where no job joins two pieces or, in a large instance, only a few cheap ones do."""
-    if not instance.features or not all(type(term) is Linear for term in instance.penalty.terms):
+    if shared_terms(instance.penalty.terms):
         return None
     blocks, touched = _blocks(instance)
     if 2 * np.diff(touched.indptr).min() > np.count_nonzero(np.bincount(touched.indices)):
         return None  # Any two jobs meet, as when each may run on any machine.
     worth = instance.penalty.marginals(np.zeros(instance.n_jobs, dtype=bool))
     exact = _split(blocks, touched, np.zeros(instance.n_jobs, dtype=bool))
-    best, cuts = exact, len(instance.modes.jobs) // _ROWS_PER_CUT
+    best, cuts = exact, len(instance.modes.jobs) // PARAMETERS.rows_per_cut
     if cuts > 1 and objective < np.inf:
         worth = np.where(instance.mandatory_mask, np.inf, worth)
-        loose = _split(blocks, touched, _cheap_links(touched, worth, _LINK_SHARE * objective))
-        if _largest(loose) < 0.7 * _largest(exact) and loose.n_pieces <= exact.n_pieces + cuts:
+        links = _cheap_links(touched, worth, PARAMETERS.link_share * objective)
+        loose = _split(blocks, touched, links)
+        shrinks = _largest(loose) < PARAMETERS.cut_share * _largest(exact)
+        if shrinks and loose.n_pieces <= exact.n_pieces + cuts:
             best = loose
-    return best if _largest(best) <= 0.9 * instance.n_jobs else None
+    return best if _largest(best) <= PARAMETERS.largest_share * instance.n_jobs else None
 
 
 def _largest(decomposition: Decomposition) -> int:
@@ -84,7 +99,7 @@ def _split(blocks: Ints, touched: sparse.csr_array, ignored: Mask) -> Decomposit
     kept = ~ignored[pairs.row] | (np.arange(pairs.nnz) == touched.indptr[pairs.row])
     labels = _components(pairs.row[kept], n_jobs + pairs.col[kept], n_jobs + len(blocks))
     sizes = np.bincount(labels[:n_jobs], minlength=labels.max() + 1)
-    labels = ((np.cumsum(sizes) - sizes) * _MOST_PIECES // n_jobs)[labels]
+    labels = ((np.cumsum(sizes) - sizes) * PARAMETERS.most_pieces // n_jobs)[labels]
     # A block that no job counts on sorts last, and so is in no piece.
     labels = np.searchsorted(np.unique(labels[:n_jobs]), labels)
     links = np.unique(pairs.row[labels[pairs.row] != labels[n_jobs + pairs.col]])

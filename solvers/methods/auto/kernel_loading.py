@@ -1,72 +1,40 @@
-"""Loading the kernels before the search starts, while a run can still be stopped."""
+"""Loading compiled code before it is needed, while a run can still be stopped."""
 
 from collections.abc import Callable
 from functools import cache, partial
 
-import numpy as np
-
-from smvs_models import Instance, Linear
-from smvs_models.formulations.problem import Problem
-from smvs_models.formulations.restriction import Restriction
-from smvs_models.model.solution import Solution
-
 from ...runtime.background import warm_up
 from ...runtime.run import Run
 
-
-def load_kernels(run: Run, *, flips: bool, compiling: bool = True) -> bool:
-    """Load the tree and an annealer. Without ``compiling``, tell whether the cache has them."""
-    loaders = _load_tree, _load_annealer if flips else _load_mode_annealer
-    try:
-        for load in loaders:
-            warm_up(run, load if compiling else _cached_only(load))
-    except _NotCachedError:
-        return False
-    return True
+#: Runs a function that calls some compiled code for the first time.
+Loader = Callable[[Run, Callable[[], None]], None]
 
 
-class _NotCachedError(Exception):
-    pass
+class NotCachedError(Exception):
+    """The code would have to be compiled first."""
 
 
-@cache
+def load_from_cache(run: Run, load: Callable[[], None]) -> None:
+    """Do as `warm_up` does, but raise `NotCachedError` rather than compile."""
+    warm_up(run, _cached_only(load))
+
+
+@cache  # `warm_up` knows a function by its identity.
 def _cached_only(load: Callable[[], None]) -> Callable[[], None]:
-    return partial(_load_from_cache, load)
+    return partial(_without_compiling, load)
 
 
-def _load_from_cache(load: Callable[[], None]) -> None:
+def _without_compiling(load: Callable[[], None]) -> None:
     from ...runtime.compiled import compiling_raises
 
-    with compiling_raises(_NotCachedError):
+    with compiling_raises(NotCachedError):
         load()
 
 
-def _one_job() -> tuple[Problem, Solution]:
-    return Problem.of(Instance([[2.0]], Linear([1.0]))), Solution(np.arange(1))
-
-
-def _load_tree() -> None:
-    """Import the later stages too."""
+def load_tree() -> None:
+    """Load the branch and bound, and with it Numba and the search, whose imports are slow."""
     from ...backends.branch_and_bound import Tree
+    from ...search.kernels import one_job
     from . import mip_phase  # noqa: F401
 
-    Tree(_one_job()[0], 2.0).advance(2.0, 0.0, 1)
-
-
-def _load_annealer() -> None:
-    from ...search.annealer import Annealer, CoolingSchedule
-
-    problem, start = _one_job()
-    Annealer(problem).search(start, CoolingSchedule(1, 1, 1, 1), 1, 0, bool)
-
-
-def _load_mode_annealer() -> None:
-    from ...search.annealer import CoolingSchedule
-    from ...search.mode_annealer import ModeAnnealer
-    from ...search.subproblem import Subproblem
-
-    (problem, start), one = _one_job(), np.ones(1)
-    single = Subproblem(
-        problem, Restriction(start, np.arange(1)), one, one, one, one, one, one, one, one, 1.0
-    )
-    ModeAnnealer(single, 0).search(start, CoolingSchedule(1, 1, 1, 1), 1, bool)
+    Tree(one_job()[0], 2.0).advance(2.0, 0.0, 1)

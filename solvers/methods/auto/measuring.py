@@ -10,19 +10,22 @@ from ...runtime.run import Run
 
 #: The components that are not operators of the search.
 _COMPONENTS = (
-    "newton",
-    "first-order",
-    "working-set",
-    "flows",
-    "folding",
-    "simplex-trial",
-    "levels",
+    # The relaxation
+    *("newton", "first-order", "working-set", "flows", "folding", "simplex-trial", "levels"),
+    # The stages
+    *("pieces", "enumeration", "descent", "tree", "deepening", "highs"),
+    # Within the operators
+    *("allowances", "clusters", "refinement", "crossover", "recombination"),
+    *("thinning", "regions", "splits"),
+
 )
 
 
 def component_names() -> list[str]:
     """Return everything that can be switched off."""
-    return [*_COMPONENTS]
+    from ...search.alns import operator_names
+
+    return [*_COMPONENTS, *operator_names()]
 
 
 @contextmanager

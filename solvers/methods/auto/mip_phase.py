@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
 from ...backends.highs import solve_with_highs
@@ -23,9 +24,17 @@ from ...runtime.worker import call_in_worker
 from ..refinement import Part, refine
 from .case_scheduler import CaseScheduler
 
-#: The search's work that counts as much as one of HiGHS's steps.
-_WORK_PER_TICK = 5_000_000
-_TURN_SECONDS = 8.0
+
+@dataclass(frozen=True)
+class HighsParameters:
+    #: The search's work that counts as much as one of HiGHS's steps.
+    work_per_tick: int = 5_000_000
+    #: A turn alone lasts this long, and at most this share of the time that is left.
+    turn_seconds: float = 8.0
+    turn_share: float = 0.7
+
+
+_PARAMETERS = HighsParameters()
 
 
 class _Proof:
@@ -55,8 +64,9 @@ class _Proof:
 
 def try_highs_alone(run: Run, cases: list[Case]) -> None:
     """Give HiGHS a short turn. Unless that ends the run, the run goes on as if it had had none."""
-    end = run.clock.elapsed + min(_TURN_SECONDS, 0.7 * run.deadline.remaining)
-    trial = run.fork(reporting=False, end=end)
+    run.components.record("highs")
+    seconds = min(_PARAMETERS.turn_seconds, _PARAMETERS.turn_share * run.deadline.remaining)
+    trial = run.fork(reporting=False, end=run.clock.elapsed + seconds)
     _Proof(trial, [Part(case.approximation, case.prices.bound) for case in cases]).complete()
     if trial.closed or run.stopping:
         run.incumbent.absorb(trial.incumbent)
@@ -80,7 +90,7 @@ def run_mip_phase(run: Run, scheduler: CaseScheduler) -> None:
         try:
             while not run.stopping:
                 ended = proving.done()
-                search_ticks = (scheduler.work - started_at) / _WORK_PER_TICK
+                search_ticks = (scheduler.work - started_at) / _PARAMETERS.work_per_tick
                 if ended:
                     proving.result()
                 if ended and proof.ticks <= search_ticks:

@@ -23,6 +23,7 @@ from ...runtime.run import Run
 from ...runtime.threads import side_by_side
 from .decomposition import Decomposition
 
+#: In seconds. A shorter turn would all go to setting the piece up.
 _SHORTEST_TURN = 0.02
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -9,23 +10,31 @@ import numpy as np
 from smvs_models import Instance, Prices
 from smvs_models.derived.steps import objective_step
 
+from ...construction.descent import descend
 from ...construction.first_solutions import offer_quick_schedules
 from ...relaxation.cases import Case, relax
+from ...runtime.background import warm_up
 from ...runtime.clock import Stopped
 from ...runtime.run import Run
-from ...search.allowances import suits_allowances
-from ...search.descent import descend
 from .. import enumeration
-from .kernel_loading import load_kernels
+from .kernel_loading import Loader, NotCachedError, load_from_cache, load_tree
 from .measuring import measuring
 
-#: Up to this many subsets times resources, trying them all beats loading the compiled search.
-_ENUMERATION_WORK = 2**19
-_ENUMERATION_JOBS = 14
-#: Up to this size, HiGHS is tried before anyone is made to wait for the compiler.
-_SMALL_JOBS, _SMALL_ROWS = 80, 2000
-#: The share of the time limit after which the search takes over from an unfinished bound.
-_BOUND_SHARE = 0.7
+
+@dataclass(frozen=True)
+class StageParameters:
+    #: Up to 2 to this power of schedules, and this many schedules times resources, trying them all
+    #: beats loading the compiled search.
+    enumeration_bits: int = 14
+    enumeration_work: int = 2**19
+    #: Up to this size, HiGHS is tried before anyone is made to wait for the compiler.
+    small_jobs: int = 80
+    small_rows: int = 2000
+    #: The share of the time limit after which the search takes over from an unfinished bound.
+    bound_share: float = 0.7
+
+
+PARAMETERS = StageParameters()
 
 
 def run_method(run: Run, *, statistics: bool = False, without: Iterable[str] = ()) -> None:
@@ -43,12 +52,15 @@ def run_method(run: Run, *, statistics: bool = False, without: Iterable[str] = (
 def improve(run: Run, *, exact: bool) -> None:
     """Solve the instance whole, or piece by piece if it falls apart."""
     offer_quick_schedules(run)
-    if run.instance.features and not _is_tiny(run.instance) and not run.done:
+    # One peak ties all jobs together, and looking for pieces needs a slow import.
+    if not (run.instance.data.load_cost.is_one_peak or _is_tiny(run.instance) or run.done):
         from .decomposition import decomposed
         from .pieces import solve_pieces
 
-        if split := decomposed(run.instance, run.objective):
+        split = decomposed(run.instance, run.objective)
+        if split and run.components.use("pieces"):
             solve_pieces(run, split, partial(_improve_piece, exact=exact), exact=exact)
+            # Only linking jobs can leave a gap that the whole instance might still close.
             if run.done or not (exact and len(split.links)):
                 return
     _search_and_branch(run, *_bound(run), exact=exact)
@@ -63,53 +75,65 @@ def _improve_piece(run: Run, *, exact: bool) -> Prices | None:
 
 def _bound(run: Run) -> tuple[list[Case], bool]:
     """Return the cases, and whether the bound had all the time that it needed."""
-    bounding = run.fork(reporting=True, share=_BOUND_SHARE)
+    bounding = run.fork(reporting=True, share=PARAMETERS.bound_share)
     cases = relax(bounding, max(run.gap / 10, 1e-8))
     run.incumbent.absorb(bounding.incumbent)
     return cases, not bounding.stopping
 
 
 def _is_tiny(instance: Instance) -> bool:
-    choices = float(np.log2(enumeration.choice_counts(instance)).sum())
-    return choices <= _ENUMERATION_JOBS and 2**choices * instance.n_resources <= _ENUMERATION_WORK
+    bits = float(np.log2(enumeration.choice_counts(instance)).sum())
+    return (
+        bits <= PARAMETERS.enumeration_bits
+        and 2**bits * instance.n_resources <= PARAMETERS.enumeration_work
+    )
 
 
 def _is_small(instance: Instance) -> bool:
-    return instance.n_jobs <= _SMALL_JOBS and instance.loads.shape[0] <= _SMALL_ROWS
+    n_rows = instance.loads.shape[0]
+    return instance.n_jobs <= PARAMETERS.small_jobs and n_rows <= PARAMETERS.small_rows
 
 
 def _search_and_branch(run: Run, cases: list[Case], in_time: bool, *, exact: bool) -> None:
     if run.done:
         return
-    if exact and _is_tiny(run.instance):
+    if exact and _is_tiny(run.instance) and run.components.use("enumeration"):
         enumeration.run_method(run)
         return
 
     descend(run)
     if exact and not run.done:
         run.step = objective_step(run.instance)
-        run.prove(run.bound)
+        run.prove(run.bound)  # This rounds the bound up to a step.
     if run.done:
         return
-    problem = cases[0].approximation.problem
-    flips = problem.is_simple or suits_allowances(problem)
-    if exact and _is_small(run.instance) and not load_kernels(run, flips=flips, compiling=False):
+    if exact and _is_small(run.instance) and run.components.is_on("highs"):
+        with suppress(NotCachedError):
+            _search(run, cases, load_from_cache, in_time, exact=exact)
+            return
         from .mip_phase import try_highs_alone
 
         try_highs_alone(run, cases)
         if run.done:
             return
-    load_kernels(run, flips=flips)
+    _search(run, cases, warm_up, in_time, exact=exact)
+
+
+def _search(run: Run, cases: list[Case], load: Loader, in_time: bool, *, exact: bool) -> None:
+    """Search until that stalls, and then let HiGHS join in."""
+    load(run, load_tree)
     from .case_scheduler import CaseScheduler
     from .mip_phase import run_mip_phase
 
     search = run.fork(reporting=True)
     if not in_time:
-        search.gap = 0.0  # The clock has had a say, so let it be what ends the run.
-    scheduler = CaseScheduler(search, cases, exact=exact)
+        # The time limit has cut a stage short, so results already depend on the clock. Searching
+        # on to the limit keeps such a run from ending as if its seed had decided the answer.
+        search.gap = 0.0
+    scheduler = CaseScheduler(search, cases, load, exact=exact)
     while not (search.done or scheduler.stalled):
         scheduler.round(run.threads)
-    if exact and not search.done:
+    if exact and not search.done and run.components.use("highs"):
         run_mip_phase(run, scheduler)
     run.check()
 

@@ -10,21 +10,52 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from smvs_models import Coverage
 from smvs_models.base.arrays import Floats, Ints, Mask, dense
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import Solution
+from smvs_models.penalties.forms import group_fees, network_form
 
-from ..runtime.compiled import inlined, lean_kernel
-from .flip_moves import uniform
+from ...runtime.compiled import inlined, lean_kernel
+from ..flip_moves import uniform
+from ..tuning import Settings
+from .base import Operator
 
-_MOST_ITEMS, _MOST_RESOURCES = 4000, 40
-#: Below this many items per job, single jobs are as good a move.
-_FEWEST_LINKS = 4
-#: A run ends after this many moves without a new best, or after this much work.
-_DEPTH, _LONGEST_RUN = 250, 200_000_000
-#: A job is rejected after every so many of those moves. A move weighs giving up this many items.
-_STALL, _MOST_DROPS = 60, 96
+
+class TabuParameters(NamedTuple):
+    """A named tuple, so that compiled code can read it."""
+
+    chance: float = 2.0
+    most_items: int = 4000
+    most_resources: int = 40
+    #: Below this many items per job, single jobs are as good a move.
+    fewest_links: int = 4
+    #: A run ends after this many moves without a new best, or after this much work.
+    depth: int = 250
+    longest_run: int = 200_000_000
+    #: A job is rejected after every so many of those moves.
+    stall: int = 60
+    #: A move weighs giving up this many items.
+    most_drops: int = 96
+    #: How many moves an item that was given up stays out: a draw from this range for each run.
+    tenure_range: tuple[int, int] = (2, 6)
+
+
+PARAMETERS = TabuParameters()
+
+
+class ItemTabuSearch(Operator):
+    """Chooses which items of a coverage penalty to save."""
+
+    name = "item-tabu"
+    parameters = PARAMETERS
+
+    def chance(self) -> float:
+        return self.parameters.chance if suits_item_search(self.subproblem.problem) else 0.0
+
+    def apply(self, settings: Settings, work: int) -> None:
+        whole, stopping = self.subproblem, self.trajectory.is_stopping
+        found = search_items(whole.problem, whole.resource_prices, work, self.rng, stopping)
+        self.trajectory.consider(found)
 
 
 class Items(NamedTuple):
@@ -58,15 +89,30 @@ class TabuState(NamedTuple):
 
 def suits_item_search(problem: Problem) -> bool:
     """Tell whether the penalty is a coverage whose items overlap much, under maximum loads."""
-    terms = [term for term in problem.terms if isinstance(term, Coverage)]
+    if problem.modes or problem.load_cost.n_peaks:
+        return False
+    coverages = _coverages(problem)
+    n_items = problem.n_jobs + sum(len(prices) for _, _, prices in coverages)
     return (
-        problem.modes is None
-        and not problem.load_cost.n_peaks
-        and 0 < len(terms) == len(problem.terms)
-        and problem.n_resources <= _MOST_RESOURCES
-        and sum(len(term.prices) for term in terms) + problem.n_jobs <= _MOST_ITEMS
-        and sum(len(term.link_jobs) for term in terms) >= _FEWEST_LINKS * problem.n_jobs
+        0 < len(coverages) == len(problem.terms)
+        and problem.n_resources <= PARAMETERS.most_resources
+        and n_items <= PARAMETERS.most_items
+        and sum(len(jobs) for jobs, _, _ in coverages) >= PARAMETERS.fewest_links * problem.n_jobs
     )
+
+
+def _coverages(problem: Problem) -> list[tuple[Ints, Ints, Floats]]:
+    """Return the links' jobs, their items and the items' prices, for each coverage.
+
+    A coverage is a network whose own nodes are groups with a fee.
+    """
+    coverages = []
+    for term in problem.terms:
+        form, fees = network_form(term), group_fees(term)
+        if form is not None and fees is not None:
+            network = form.network(0)
+            coverages.append((network.tails, network.heads, fees))
+    return coverages
 
 
 def search_items(
@@ -94,7 +140,8 @@ def search_items(
             trial_room=np.zeros(len(room)),
             random=rng.integers(2**63, size=1).astype(np.uint64),
         )
-        saving, spent = _tabu_run(items, state, int(rng.integers(2, 6)), _LONGEST_RUN)
+        tenure = int(rng.integers(*PARAMETERS.tenure_range))
+        saving, spent = _tabu_run(items, state, tenure, PARAMETERS.longest_run)
         work -= spent + 100_000
         if saving > most:
             most, needed = saving, state.best_counts > 0
@@ -105,11 +152,10 @@ def _items(problem: Problem, blend: Floats) -> Items:
     """A job's own cost is one more item. Mandatory jobs run anyway, so no item lists them."""
     own = np.flatnonzero(problem.costs > 0)
     prices, owners, jobs = [problem.costs[own]], [np.arange(len(own))], [own]
-    for term in problem.terms:
-        assert isinstance(term, Coverage)
-        owners.append(term.link_items + sum(map(len, prices)))
-        prices.append(term.prices)
-        jobs.append(term.link_jobs)
+    for link_jobs, link_items, item_prices in _coverages(problem):
+        owners.append(link_items + sum(map(len, prices)))
+        prices.append(item_prices)
+        jobs.append(link_jobs)
     owner, job, price = np.concatenate(owners), np.concatenate(jobs), np.concatenate(prices)
     owner, job = owner[problem.optional[job]], job[problem.optional[job]]
     used, owner = np.unique(owner, return_inverse=True)
@@ -137,28 +183,38 @@ def _tabu_run(items: Items, state: TabuState, tenure: int, budget: int) -> tuple
     saving = best = 0.0
     work = step = last = 0
     filling = True
-    while step - last < _DEPTH and work < budget:
+    while step - last < PARAMETERS.depth and work < budget:
         step += 1
-        if (step - last) % _STALL == 0:
+        if (step - last) % PARAMETERS.stall == 0:
             saving -= _reject_some_job(items, state, step + 2 * tenure)
-        taken, dropped = _greedy_item(items, state, step == 1) if filling else -1, -1
-        filling = taken >= 0
-        work += 20 * len(items.prices) if filling else 0
-        if not filling:
+        taken = dropped = -1
+        if filling:
+            taken = _greedy_item(items, state, step == 1)
+            filling = taken >= 0
+        if filling:
+            work += 20 * len(items.prices)
+        else:
             taken, dropped, spent = _best_move(items, state, step)
             work += spent
-        for side in range(2):
-            item, sign = (taken, 1) if side else (dropped, -1)
-            if item >= 0:
-                work += _toggle(items, state, item, sign)
-                saving += sign * items.prices[item]
-                stay = 0 if filling else 1 if side else tenure
-                state.release[item] = step + 1 + stay + int(uniform(state.random) * (stay + 1))
+        if dropped >= 0:
+            work += _toggle(items, state, dropped, -1)
+            saving -= items.prices[dropped]
+            _make_tabu(state, dropped, step, tenure)
+        if taken >= 0:
+            work += _toggle(items, state, taken, 1)
+            saving += items.prices[taken]
+            _make_tabu(state, taken, step, 0 if filling else 1)
         if saving > best * (1 + 1e-12):
             best, last = saving, step
             for job in range(len(state.counts)):
                 state.best_counts[job] = state.counts[job]
     return best, work
+
+
+@inlined
+def _make_tabu(state: TabuState, item: int, step: int, tenure: int) -> None:
+    """Hold an item for one to two tenures. Chance keeps the search from going in circles."""
+    state.release[item] = step + 1 + tenure + int(uniform(state.random) * (tenure + 1))
 
 
 @inlined
@@ -180,9 +236,9 @@ def _greedy_item(items: Items, state: TabuState, first: bool) -> int:
     for item in range(len(items.prices)):
         if not state.saved[item] and state.wants[item] <= state.room[-1] + 1e-5:
             luck = uniform(state.random)
-            worth = (
-                luck if first else luck**2 * items.prices[item] / (abs(state.wants[item]) + 1e-6)
-            )
+            worth = luck
+            if not first:
+                worth = luck**2 * items.prices[item] / (abs(state.wants[item]) + 1e-6)
             if worth > most and _fits(items, state, item, -1):
                 chosen, most = item, worth
     return chosen
@@ -196,18 +252,15 @@ def _best_move(items: Items, state: TabuState, step: int) -> tuple[int, int, int
     offset = int(uniform(state.random) * count)
     for place in range(-1, count):
         out = -1 if place < 0 else (place + offset) % count
-        if out >= 0 and (not state.saved[out] or state.release[out] > step or drops > _MOST_DROPS):
+        if out >= 0 and not _may_drop(state, out, step, drops):
             continue
         for item in range(count):
             wants[item] = state.wants[item]
         room, loss, drops = state.room[-1] + 1e-5, 0.0, drops + 1
         if out >= 0:
             loss = items.prices[out]
-            for link in range(items.job_starts[out], items.job_starts[out + 1]):
-                job = items.jobs[link]
-                if state.counts[job] == 1:
-                    room += items.sizes[job]
-                    work += _spread(items, wants, job, items.sizes[job])
+            room, spent = _try_dropping(items, state, out, room)
+            work += spent
             if taken < 0 and -loss > most:
                 dropped, most = out, -loss
         for item in range(count):
@@ -222,25 +275,50 @@ def _best_move(items: Items, state: TabuState, step: int) -> tuple[int, int, int
 
 
 @inlined
+def _may_drop(state: TabuState, item: int, step: int, drops: int) -> bool:
+    return state.saved[item] and state.release[item] <= step and drops <= PARAMETERS.most_drops
+
+
+@inlined
+def _try_dropping(items: Items, state: TabuState, item: int, room: float) -> tuple[float, int]:
+    """Free the jobs that only this item needs, in ``trial_wants``; return the room and the work."""
+    work = 0
+    for link in range(items.job_starts[item], items.job_starts[item + 1]):
+        job = items.jobs[link]
+        if state.counts[job] == 1:
+            room += items.sizes[job]
+            work += _spread(items, state.trial_wants, job, items.sizes[job])
+    return room, work
+
+
+@inlined
 def _fits(items: Items, state: TabuState, item: int, out: int) -> bool:
     """Tell whether an item fits on every resource once another, or none, is given up."""
-    room, counts = state.trial_room, state.counts
+    room = state.trial_room
     for i in range(len(room)):
         room[i] = state.room[i]
-    for step in range(4):  # The last two steps take back what the first two did to the counts.
-        moved, sign = (out if step % 3 == 0 else item), 2 * (step % 2) - 1
-        for link in range(
-            items.job_starts[moved], items.job_starts[moved + 1] if moved >= 0 else 0
-        ):
-            job = items.jobs[link]
-            counts[job] += sign
-            if step < 2 and counts[job] == step:
-                for i in range(len(room)):
-                    room[i] -= sign * items.loads[job, i]
+    if out >= 0:
+        _count_jobs(items, state, out, -1, True)
+    _count_jobs(items, state, item, 1, True)
+    # Take back what that did to the counts.
+    _count_jobs(items, state, item, -1, False)
+    if out >= 0:
+        _count_jobs(items, state, out, 1, False)
     least = 0.0
     for i in range(len(room)):
         least = min(least, room[i])
     return least == 0
+
+
+@inlined
+def _count_jobs(items: Items, state: TabuState, item: int, sign: int, loading: bool) -> None:
+    """Count an item's jobs in or out. With ``loading``, ``trial_room`` follows those that change."""
+    for link in range(items.job_starts[item], items.job_starts[item + 1]):
+        job = items.jobs[link]
+        state.counts[job] += sign
+        if loading and state.counts[job] == max(sign, 0):
+            for i in range(len(state.trial_room)):
+                state.trial_room[i] -= sign * items.loads[job, i]
 
 
 @inlined
@@ -250,7 +328,7 @@ def _toggle(items: Items, state: TabuState, item: int, sign: int) -> int:
     for link in range(items.job_starts[item], items.job_starts[item + 1]):
         job = items.jobs[link]
         state.counts[job] += sign
-        if state.counts[job] == (sign > 0):
+        if state.counts[job] == max(sign, 0):
             for i in range(len(state.trial_room)):
                 state.room[i] -= sign * items.loads[job, i]
             state.room[-1] -= sign * items.sizes[job]

@@ -5,7 +5,7 @@ number of solutions tried is what counts. Two lists of N likely half-solutions m
 """
 
 from collections.abc import Callable
-from typing import NamedTuple
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,17 +13,115 @@ from smvs_models.base.arrays import Floats, Ints, dense
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import REJECTED, Solution
 
-from .dominance_join import LANES, Vectors, best_pair
-
-_MOST_RESOURCES = 40
-_NEWTON_STEPS = 40
-#: Options less likely than e to minus this power are left out.
-_MOST_SURPRISE = 9.0
-#: What a better solution must save, and what rounding may add to a load, in typical options.
-_LEAST_SAVING, _ROUNDING = 2e-5, 2e-6
+from ..subproblem import Subproblem
+from ..trajectory import Trajectory
+from ..tuning import Settings
+from .base import Operator
+from .dominance_join import JOIN, Vectors, best_pair
 
 
-class Choices(NamedTuple):
+@dataclass(frozen=True)
+class MeetingParameters:
+    #: Its chance where it takes all jobs at once, and where jobs act locally.
+    chance: float = 2.0
+    local_chance: float = 0.4
+    most_resources: int = 40
+    #: Its reach grows with the square of its work, so rounds grow to this where it takes all jobs.
+    wanted_work: int = 1_000_000_000
+    #: A round ends once less than this share of its work is left.
+    least_share: float = 0.2
+
+    #: With more rows than this, it takes part after part. Their first and least size follow.
+    most_rows: int = 10_000
+    first_jobs: float = 32.0
+    fewest_jobs: float = 6.0
+    disorder: float = 0.6
+    #: A part shrinks if its entropy is above this many logarithms of the lists' length.
+    entropy_ratio: float = 3.0
+    shrinking: float = 0.93
+    growth: float = 1.07
+
+    #: The lists' length, their usual length on a part, and a first guess at an entry's work.
+    list_range: tuple[int, int] = (2**10, 2**18)
+    local_list_size: int = 2**13
+    first_work_per_entry: float = 8000.0
+
+    newton_steps: int = 40
+    #: Options less likely than e to minus this power are left out.
+    most_surprise: float = 9.0
+    #: What a better solution must save, and what rounding may add to a load, in typical options.
+    least_saving: float = 2e-5
+    rounding: float = 2e-6
+
+
+PARAMETERS = MeetingParameters()
+
+
+class MeetInMiddle(Operator):
+    """Pairs half-solutions of the whole problem or, if it is large or local, of part after part."""
+
+    name = "meet-in-middle"
+    parameters = PARAMETERS
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        super().__init__(trajectory)
+        self._part_jobs = self.parameters.first_jobs
+        self._work_per_entry = self.parameters.first_work_per_entry
+
+    def chance(self) -> float:
+        problem = self.subproblem.problem
+        if not self.subproblem.is_local:
+            return self.parameters.chance if suits_meeting(problem) else 0.0
+        # A part has few resources, however many the whole has.
+        suits = suits_meeting(problem.on_resources(np.arange(1)))
+        return self.parameters.local_chance if suits else 0.0
+
+    def wanted_work(self) -> int:
+        return 0 if self.subproblem.is_local else self.parameters.wanted_work
+
+    def apply(self, settings: Settings, work: int) -> None:
+        trajectory, whole, parameters = self.trajectory, self.subproblem, self.parameters
+        budget = work
+        in_parts = whole.is_local or whole.problem.n_rows > parameters.most_rows
+
+        def stopping(spent: int) -> bool:
+            return spent > 2 * budget or trajectory.is_stopping()
+
+        while work > parameters.least_share * budget and not trajectory.is_stopping():
+            part, size = self._part_and_list_size(budget, in_parts=in_parts)
+            work -= trajectory.parameters.part_work(whole.problem.n_rows, set_ups=3)
+            if not suits_meeting(part.problem):
+                self._resize_parts(parameters.shrinking)
+                continue
+            start = part.restriction.projected(trajectory.best)
+            meeting = better_solution(part.problem, start, size, self.rng, stopping)
+            if meeting.found is not None:
+                trajectory.consider(part.lifted(meeting.found))
+            elif not meeting.entropy and not in_parts:
+                return  # No better solution is likely to exist.
+            work -= meeting.work
+            if meeting.work and not in_parts:
+                self._work_per_entry = meeting.work / size
+            crowded = meeting.entropy > parameters.entropy_ratio * np.log(size)
+            self._resize_parts(parameters.shrinking if crowded else parameters.growth)
+
+    def _part_and_list_size(self, budget: int, *, in_parts: bool) -> tuple[Subproblem, int]:
+        whole, best, parameters = self.subproblem, self.trajectory.best, self.parameters
+        size = budget / self._work_per_entry
+        if in_parts:
+            part = whole.around(best, self._part_jobs, parameters.disorder, self.rng)
+            size = min(size, parameters.local_list_size * 2 ** self.rng.uniform(-2, 2))
+        else:
+            part = whole.itself(best)
+        return part, int(np.clip(size, *parameters.list_range))
+
+    def _resize_parts(self, factor: float) -> None:
+        jobs = max(self._part_jobs * factor, self.parameters.fewest_jobs)
+        self._part_jobs = min(jobs, self.subproblem.problem.n_jobs)
+
+
+@dataclass(frozen=True)
+class Choices:
     """Each job takes one of its options, so that their ``vectors`` add up to at most ``room``.
 
     Job j's options begin at ``starts[j]``, and ``rows`` says what they are. The first ``scored``
@@ -38,7 +136,8 @@ class Choices(NamedTuple):
     rows: Ints
 
 
-class Meeting(NamedTuple):
+@dataclass(frozen=True)
+class Meeting:
     """``entropy`` is the logarithm of how many likely solutions there were to try."""
 
     found: Solution | None
@@ -50,7 +149,7 @@ def suits_meeting(problem: Problem) -> bool:
     """Tell whether a better solution can be described by a few linear inequalities."""
     cost = problem.load_cost
     return (
-        problem.n_resources <= _MOST_RESOURCES
+        problem.n_resources <= PARAMETERS.most_resources
         and len(problem.tiered_terms) == len(problem.terms)
         and cost.n_peaks <= 1
         and not cost.floors.any()
@@ -88,7 +187,7 @@ def better_solution(
     taken = odds.likeliest.copy()
     for option in first.options(pair[0]) + second.options(pair[1]):
         taken[choices.owners[option]] = option
-    return meeting._replace(found=Solution(choices.rows[taken]))
+    return replace(meeting, found=Solution(choices.rows[taken]))
 
 
 def _choices(problem: Problem, best: Solution) -> Choices:
@@ -114,7 +213,9 @@ def _choices(problem: Problem, best: Solution) -> Choices:
     units = np.median(spans, axis=0) + spans.mean(axis=0) / 8
     units[:scored] = units[:scored].mean()
     units[units == 0] = 1.0
-    room = room / units + np.where(np.arange(len(room)) < scored, -_LEAST_SAVING, _ROUNDING)
+    room = room / units
+    room[:scored] -= PARAMETERS.least_saving
+    room[scored:] += PARAMETERS.rounding
     rows = np.append(rows, np.full(len(jobs), REJECTED))[order]
     return Choices(vectors / units, room, scored, starts, owners[order], rows)
 
@@ -157,7 +258,7 @@ def _saddle_point(choices: Choices) -> Floats | None:
     The mean sum then leaves 1 / price of each column unused. None means that no solution fits.
     """
     odds = Odds(choices, np.ones(len(choices.room)))
-    for _ in range(_NEWTON_STEPS):
+    for _ in range(PARAMETERS.newton_steps):
         prices, total = odds.prices, choices.vectors[odds.likeliest].sum(axis=0)
         slope = choices.room - total - odds.means.sum(axis=0) - 1 / prices
         step = -np.linalg.solve(odds.total_covariance(), slope)
@@ -165,7 +266,7 @@ def _saddle_point(choices: Choices) -> Floats | None:
             break
         length = 0.9 / max((-step / prices).max(), 0.9)
         before = odds.log_count - np.log(prices).sum()
-        for _ in range(_NEWTON_STEPS):
+        for _ in range(PARAMETERS.newton_steps):
             odds, length = Odds(choices, prices + length * step), length / 2
             if odds.log_count - np.log(odds.prices).sum() < before:
                 break
@@ -182,7 +283,7 @@ class HalfSolutions:
 
     def __init__(self, odds: Odds, jobs: Ints, size: int, stopping: Callable[[int], bool]) -> None:
         choices, width = odds.choices, len(odds.prices)
-        changes = np.pad(odds.changes, ((0, 0), (0, -width % LANES))).astype(np.float32)
+        changes = np.pad(odds.changes, ((0, 0), (0, -width % JOIN.lanes))).astype(np.float32)
         ends = np.append(choices.starts[1:], len(choices.owners))
         rest = odds.total_covariance()
         # Each later job multiplies the number of likely ways by about its perplexity.
@@ -196,7 +297,7 @@ class HalfSolutions:
                 break
             options = np.arange(choices.starts[job], ends[job])
             mean, rest = mean + odds.means[job], rest - odds.covariance(options)
-            options = options[odds.surprises[options] < _MOST_SURPRISE]
+            options = options[odds.surprises[options] < PARAMETERS.most_surprise]
             if len(options) < 2:
                 continue
             precision = np.linalg.inv(rest).astype(np.float32)
@@ -204,9 +305,8 @@ class HalfSolutions:
             pulls = sums @ precision
             scores = moves @ pulls.T
             scores += surprises + np.einsum("ij,ij->i", pulls, sums) / 2
-            scores += (odds.surprises[options] + ((moves @ precision) * moves).sum(axis=1) / 2)[
-                :, None
-            ]
+            own = odds.surprises[options] + ((moves @ precision) * moves).sum(axis=1) / 2
+            scores += own[:, None]
             kept = np.arange(scores.size)
             if scores.size > most:
                 kept = np.sort(np.argpartition(scores.ravel(), most)[:most])

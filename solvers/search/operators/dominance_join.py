@@ -5,19 +5,30 @@ bit sets say which vectors lie below each level of a column, so a query tests al
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Ints
 
-from ..runtime.compiled import inlined, lean_kernel
+from ...runtime.compiled import inlined, lean_kernel
 
-#: Lists hold single-precision numbers, and a multiple of this many columns.
-LANES = 4
-_WORDS, _LEVELS = 16, 24
-_BLOCK = 64 * _WORDS
-_SAMPLE = 64
+
+class JoinLayout(NamedTuple):
+    """A named tuple, so that compiled code can read it."""
+
+    #: Lists hold single-precision numbers, and a multiple of this many columns. `_match` is
+    #: written for four.
+    lanes: int = 4
+    #: A block's bit set has this many words of 64 bits, and each column this many levels.
+    words: int = 16
+    levels: int = 24
+    #: How many vectors are looked at to choose the column that splits a block.
+    sample: int = 64
+
+
+JOIN = JoinLayout()
+_BLOCK = 64 * JOIN.words
 
 Vectors = np.ndarray[Any, np.dtype[np.float32]]
 
@@ -32,9 +43,9 @@ def best_pair(
     """
     weights, width = prices.astype(np.float32), first.shape[1]
     charges = second @ weights
-    table = np.zeros((width * _LEVELS, _WORDS), dtype=np.uint64)
+    table = np.zeros((width * JOIN.levels, JOIN.words), dtype=np.uint64)
     box, found = np.zeros((4, width), dtype=np.float32), np.array([-1, -1])
-    words, places = np.zeros(_WORDS, dtype=np.uint64), np.zeros(width, dtype=np.uint64)
+    words, places = np.zeros(JOIN.words, dtype=np.uint64), np.zeros(width, dtype=np.uint64)
     work, stack = 0, [(np.arange(len(second)), np.arange(len(first)))]
     while stack and not stopping(work):
         members, queries = stack.pop()
@@ -47,7 +58,7 @@ def best_pair(
                 first, second, members, queries, scored, box, table, words, places, found
             )
         elif len(queries):
-            sample = second[members[:: len(members) // _SAMPLE]]
+            sample = second[members[:: len(members) // JOIN.sample]]
             column = int((sample.std(axis=0) * weights).argmax())
             half = -(-len(members) // (2 * _BLOCK)) * _BLOCK
             members = members[np.argpartition(second[members, column], half)]
@@ -110,21 +121,25 @@ def _match(
     for query in queries:
         vector = first[query]
         for i in range(width):
-            places[i] = i * _LEVELS + _level(most[i] - vector[i], low[i], scales[i])
-        for w in range(_WORDS):
+            places[i] = i * JOIN.levels + _level(most[i] - vector[i], low[i], scales[i])
+        for w in range(JOIN.words):
             words[w] = ~np.uint64(0)
         left = np.uint64(1)
-        for i in range(0, width, LANES):
+        for i in range(0, width, JOIN.lanes):
             a, b, c, d = places[i], places[i + 1], places[i + 2], places[i + 3]
             left = np.uint64(0)
-            for w in range(_WORDS):
+            for w in range(JOIN.words):
                 words[w] &= table[a, w] & table[b, w] & table[c, w] & table[d, w]
                 left |= words[w]
             work += 32
             if not left:
                 break
-        for w in range(_WORDS if left else 0):
-            for bit in range(64 if words[w] else 0):
+        if not left:
+            continue
+        for w in range(JOIN.words):
+            if not words[w]:
+                continue
+            for bit in range(64):
                 if words[w] >> np.uint64(bit) & np.uint64(1):
                     work += 60 + width
                     if _improves(vector, second[members[64 * w + bit]], most, scored):
@@ -134,7 +149,7 @@ def _match(
 
 @inlined
 def _level(value: Any, low: Any, scale: Any) -> int:
-    return int(max(min((value - low) * scale, np.float32(_LEVELS - 1)), np.float32(0)))
+    return int(max(min((value - low) * scale, np.float32(JOIN.levels - 1)), np.float32(0)))
 
 
 @inlined
@@ -142,17 +157,18 @@ def _index(second: Vectors, members: Ints, box: Vectors, table: Any) -> None:
     """Mark, for each column and level, the members that lie at that level or below."""
     low, high, scales = box[0], box[1], box[2]
     for i in range(len(low)):
-        scales[i] = _LEVELS / (high[i] - low[i] + 1e-20)
+        scales[i] = JOIN.levels / (high[i] - low[i] + 1e-20)
     for row in range(len(table)):
-        for w in range(_WORDS):
+        for w in range(JOIN.words):
             table[row, w] = 0
     for k in range(len(members)):
         for i in range(len(low)):
-            row = i * _LEVELS + _level(second[members[k], i], low[i], scales[i])
+            row = i * JOIN.levels + _level(second[members[k], i], low[i], scales[i])
             table[row, k >> 6] |= np.uint64(1) << np.uint64(k & 63)
     for row in range(len(table)):
-        for w in range(_WORDS if row % _LEVELS else 0):
-            table[row, w] |= table[row - 1, w]
+        if row % JOIN.levels:
+            for w in range(JOIN.words):
+                table[row, w] |= table[row - 1, w]
 
 
 @inlined

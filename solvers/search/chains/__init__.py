@@ -1,0 +1,1 @@
+"""The compiled annealing loop for modes, maximum loads and several peaks."""
