@@ -1,6 +1,7 @@
 """Greedy insertion, which builds and repairs solutions under maximum loads and with modes."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
@@ -14,18 +15,28 @@ from ..runtime.background import warm_up
 from ..runtime.run import Run
 from .insertion import Packing, insert_jobs
 
-#: Up to this many loads, plain Python is quicker than loading compiled code.
-_PYTHON_LOADS = 4000
-#: Loading can take all of a short time limit, so a first pass over this many loads does not wait.
-_URGENT_LOADS, _SHORT_TIME = 60_000, 3.0
-#: A price of rejection that any place beats.
-LAST_RESORT = 1e300
+
+@dataclass(frozen=True)
+class InserterParameters:
+    #: Up to this many loads, plain Python is quicker than loading compiled code.
+    python_loads: int = 4000
+    #: Loading can take all of a short time limit, so a first pass over this many does not wait.
+    urgent_loads: int = 60_000
+    short_seconds: float = 3.0
 
 
-def packing_of(problem: Problem) -> Packing:
+def packing_of(problem: Problem, peaks: Ints | None = None) -> Packing:
+    """Copy the arrays, since compiled code is compiled again for arrays that are read-only."""
     loads, (rows, starts), cost = problem.sparse_loads, problem.rows_by_job, problem.load_cost
-    indices = (np.array(part, np.int64) for part in (starts, rows, loads.indptr, loads.indices))
-    return Packing(*indices, loads.data.copy(), cost.peaks.copy(), cost.limits.copy())  # type: ignore[call-arg, arg-type]
+    return Packing(
+        job_starts=np.array(starts, np.int64),
+        job_rows=np.array(rows, np.int64),
+        starts=np.array(loads.indptr, np.int64),
+        columns=np.array(loads.indices, np.int64),
+        amounts=loads.data.copy(),
+        peaks=np.array(cost.peaks if peaks is None else peaks),
+        limits=cost.limits.copy(),
+    )
 
 
 def relative_sizes(problem: Problem) -> Floats:
@@ -39,6 +50,8 @@ def relative_sizes(problem: Problem) -> Floats:
 class Inserter:
     """Inserts the jobs of one problem. A mandatory job that fits nowhere comes back rejected."""
 
+    parameters = InserterParameters()
+
     def __init__(self, run: Run, problem: Problem) -> None:
         self._run, self._problem, self._packing = run, problem, packing_of(problem)
         self._is_first = True
@@ -47,17 +60,23 @@ class Inserter:
         self,
         order: Ints,
         row_prices: Floats,
-        reject_prices: Floats,
+        reject_prices: Floats | None,
         tie: float,
         start: Solution | None = None,
         levels: Floats | None = None,
     ) -> Solution:
-        """Insert jobs into a solution, or into none. Peaks are free up to ``levels``."""
+        """Insert jobs into a solution, or into none. Peaks are free up to ``levels``.
+
+        With no ``reject_prices``, every job that fits is accepted.
+        """
         problem = self._problem
         start = start or Solution(np.full(problem.n_jobs, REJECTED))
         chosen, loads = start.mode_rows.copy(), problem.solution_loads(start)
         reached = np.maximum(problem.load_cost.levels(loads), 0.0 if levels is None else levels)
-        prices = np.array(row_prices), np.where(problem.optional, reject_prices, LAST_RESORT)
+        worths = np.full(problem.n_jobs, 1e300)  # Any place beats this, unless it does not fit.
+        if reject_prices is not None:
+            worths = np.where(problem.optional, reject_prices, worths)
+        prices = np.array(row_prices), worths
         self._loop()(self._packing, np.array(order), *prices, float(tie), chosen, loads, reached)
         return Solution(chosen)
 
@@ -68,8 +87,11 @@ class Inserter:
 
     def _loop(self) -> Callable[..., None]:
         """Both forms give the same solution, so the clock may choose between them."""
-        waiting = not _compiled.cache_info().currsize and self._run.deadline.remaining < _SHORT_TIME
-        most, self._is_first = _URGENT_LOADS if waiting and self._is_first else _PYTHON_LOADS, False
+        parameters, loaded = self.parameters, _compiled.cache_info().currsize
+        hurried = self._run.deadline.remaining < parameters.short_seconds
+        urgent = self._is_first and hurried and not loaded
+        most = parameters.urgent_loads if urgent else parameters.python_loads
+        self._is_first = False
         if len(self._packing.amounts) <= most:
             return insert_jobs
         warm_up(self._run, _compiled)

@@ -13,7 +13,8 @@ from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
 from smvs_models.penalties.forms import shared_terms
 
-from ..construction.rounding import offer_repaired, offer_thresholds
+from ..construction.placement import Guide
+from ..construction.rounding import offer_rounded
 from ..results.result import GAP_TOLERANCE
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
@@ -138,7 +139,8 @@ def _solve(run: Run, case: Case, accuracy: float) -> None:
             case.duals, case.prices = warm, prices
         if case.approximation.is_whole:
             run.certify(Certificate((case.prices,)))
-        _offer_rounded(run, case, warm, prices)
+        guide = Guide(warm.point, warm.usage, warm.resource_prices, prices.job_prices)
+        offer_rounded(run, case.approximation.problem, guide)
         finished = run.stopping or prices.bound >= run.objective - tolerance
         if finished or not case.approximation.refine(warm.point, tolerance, convex=True):
             return
@@ -190,13 +192,3 @@ def _proven(instance: Instance, approximation: OuterApproximation, duals: Duals)
         witnesses[origins[index]] = witness
     ranges = {origins[index]: size_range for index, size_range in approximation.ranges.items()}
     return proven_case(instance, duals.resource_prices, witnesses, ranges, approximation.levels)
-
-
-def _offer_rounded(run: Run, case: Case, duals: Duals, prices: Prices) -> None:
-    problem = case.approximation.problem
-    if problem.is_simple and not run.instance.features:
-        offer_thresholds(run, duals.point)
-    else:
-        offer_repaired(
-            run, problem, duals.point, duals.usage, duals.resource_prices, prices.job_prices
-        )

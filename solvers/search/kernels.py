@@ -130,7 +130,9 @@ class AllowanceKernel(FlipKernel):
     walk = AllowanceWalk
 
 
-def _guess(temperature: float, firmness: float, smooth: float = 0.5, sharp: float = 0.04) -> Settings:
+def _guess(
+    temperature: float, firmness: float, smooth: float = 0.5, sharp: float = 0.04
+) -> Settings:
     return Settings(0, smooth, sharp, temperature, firmness=firmness)
 
 

@@ -145,7 +145,9 @@ class ModeAnnealer:
             np.minimum(chances, totals - chances) / np.sqrt(np.maximum(totals, 1.0))
             + 1e-12 * chances
         )
-        count = int(np.clip(parameters.proposals_per_option * len(chances), *parameters.proposal_range))
+        count = int(
+            np.clip(parameters.proposals_per_option * len(chances), *parameters.proposal_range)
+        )
         # Evenly spaced draws follow the chances more closely than independent ones.
         marks = (np.arange(count) + self._rng.random()) * (chances.sum() / count)
         drawn = np.searchsorted(np.cumsum(chances)[:-1], marks, side="right")

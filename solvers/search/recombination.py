@@ -22,7 +22,7 @@ def recombined(problem: Problem, base: Solution, donor: Solution) -> Solution:
     changes = sparse.coo_array(moves @ problem.sparse_loads)
 
     cost, loads, size = problem.load_cost, problem.solution_loads(base), problem.n_resources
-    room = cost.allowances(cost.levels(loads)) - loads
+    room = -cost.excess(loads, cost.levels(loads))
     meeting = (sum_by(changes.col, np.maximum(changes.data, 0.0), size) > room)[changes.col]
     edges = changes.row[meeting], count + changes.col[meeting]
     graph = sparse.coo_array((np.ones(len(edges[0])), edges), (count + size, count + size))

@@ -190,7 +190,9 @@ class Subproblem:
         most = np.partition(costs, place)[place] + 1e-6 * self.typical_cost
         used = centre.usage(problem.n_rows) + self.usage > PARAMETERS.unused
         allowed = (self.row_costs <= most) | used
-        rejectable = (self.reject_costs <= most) | (centre.rejected + self.point > PARAMETERS.unused)
+        rejectable = (self.reject_costs <= most) | (
+            centre.rejected + self.point > PARAMETERS.unused
+        )
         rejectable &= problem.optional
         choosing = jobs & (np.bincount(owners[allowed], minlength=problem.n_jobs) + rejectable > 1)
         return self.freeing(centre, np.flatnonzero(choosing if choosing.any() else jobs), allowed)

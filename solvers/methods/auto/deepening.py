@@ -11,7 +11,6 @@ import numpy as np
 from smvs_models.base.arrays import Mask
 from smvs_models.formulations.conditioning import with_clear_limits
 from smvs_models.formulations.presolve import presolved
-from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.restriction import Restriction
 from smvs_models.model.solution import Solution
 
@@ -108,7 +107,9 @@ class Deepening:
                 self._stride = 0.0
             work = max(self._tree_work, PARAMETERS.least_work)
             ratio = PARAMETERS.work_growth * self._last_work / work
-            self._stride *= float(np.clip(ratio, *PARAMETERS.correction_range)) ** PARAMETERS.damping
+            self._stride *= (
+                float(np.clip(ratio, *PARAMETERS.correction_range)) ** PARAMETERS.damping
+            )
             self.bound, self._last_work, self._tree = max(self.bound, proved), work, None
             self._out_of_reach = np.inf
         elif self._tree_work > PARAMETERS.patience * self._last_work:
@@ -123,7 +124,7 @@ class Deepening:
         problem = self._case.approximation.problem
         cost, loads = problem.load_cost, problem.solution_loads(solution)
         levels = cost.levels(np.where(self._watched, loads, 0.0))
-        excess = np.where(self._watched, 0.0, loads - cost.allowances(levels))
+        excess = np.where(self._watched, 0.0, cost.excess(loads, levels))
         worst = np.argsort(-excess)[: min(np.count_nonzero(excess > 0), PARAMETERS.added_resources)]
         self._watched[worst], self._tree = True, None
         if self._run.offer(solution) > self._target and not len(worst):
@@ -146,10 +147,9 @@ class Deepening:
 
 
 def _fullest_resources(case: Case) -> Mask:
-    problem: Problem = case.approximation.problem
+    problem = case.approximation.problem
     cost, loads = problem.load_cost, problem.resource_loads(case.duals.usage)
-    allowed = cost.allowances(cost.levels(loads))
     watched = case.duals.resource_prices > 0
-    shares = np.where(watched, 0.0, loads / np.maximum(allowed, 1e-300))
-    watched[np.argsort(-shares, kind="stable")[:PARAMETERS.spare_resources]] = True
+    shares = np.where(watched, 0.0, cost.fullness(loads))
+    watched[np.argsort(-shares, kind="stable")[: PARAMETERS.spare_resources]] = True
     return watched

@@ -17,7 +17,6 @@ _COMPONENTS = (
     # Within the operators
     *("allowances", "clusters", "refinement", "crossover", "recombination"),
     *("thinning", "regions", "splits"),
-
 )
 
 

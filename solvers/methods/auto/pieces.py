@@ -5,13 +5,13 @@ A piece leaves out what its jobs load in other pieces, so the pieces' bounds add
 
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 from scipy import sparse
 
-from smvs_models import Certificate, Instance, Linear, Modes, Peak, Prices
+from smvs_models import Certificate, Instance, Linear, Modes, Prices
 from smvs_models.base.arrays import Floats, Ints, Mask
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.problem import Problem
@@ -23,34 +23,45 @@ from ...runtime.run import Run
 from ...runtime.threads import side_by_side
 from .decomposition import Decomposition
 
-#: In seconds. A shorter turn would all go to setting the piece up.
-_SHORTEST_TURN = 0.02
+
+@dataclass(frozen=True)
+class TurnParameters:
+    #: A shorter turn would all go to setting the piece up.
+    least_seconds: float = 0.02
 
 
 class Piece:
     """Some jobs with the resources that they load, as an instance and a run of their own."""
+
+    parameters = TurnParameters()
 
     def __init__(self, whole: Run, jobs: Ints, own_resources: Mask) -> None:
         instance, self.jobs = whole.instance, jobs
         self.rows = np.flatnonzero(np.isin(instance.modes.jobs, jobs))
         loads = sparse.csr_array(instance.loads[self.rows])
         self.resources = np.unique(loads.indices[own_resources[loads.indices]])
-        members = [np.flatnonzero(np.isin(self.resources, m)) for m in instance.data.peak_members]
-        self.peaks = [k for k, peak in enumerate(instance.peaks) if len(members[k]) and peak.price]
-        small = Instance(
-            loads[:, self.resources],
-            Linear(instance.penalty.marginals(whole.best)[jobs]),
-            weights=instance.weights[self.resources],
-            mandatory=instance.mandatory_mask[jobs],
-            max_loads=instance.max_loads[self.resources],
-            peaks=[Peak(members[k], instance.peaks[k].price) for k in self.peaks],
-            modes=Modes(
+        data = instance.data.reindexed(
+            loads[:, self.resources], rows=self.rows, columns=self.resources
+        )
+        #: The instance's peaks that cost something here.
+        self.peaks = [
+            k for k, peak in enumerate(data.peaks) if peak.price and len(data.peak_members[k])
+        ]
+        data = replace(
+            data,
+            penalty=Linear(instance.penalty.marginals(whole.best)[jobs]),
+            mandatory_mask=instance.mandatory_mask[jobs],
+            stated_jobs=None,
+            stated_modes=Modes(
                 np.searchsorted(jobs, instance.modes.jobs[self.rows]),
                 instance.modes.costs[self.rows],
             ),
+            stated_peaks=tuple(
+                replace(data.peaks[k], members=data.peak_members[k]) for k in self.peaks
+            ),
         )
         self.run = Run.of(
-            small,
+            Instance.from_data(data),
             replace(whole.deadline),
             gap=whole.gap,
             seed=whole.seed,
@@ -76,7 +87,8 @@ def solve_pieces(
     waiting = sorted(pieces, key=lambda piece: -len(piece.rows))
     while waiting and not run.done:
         for batch, share in _batches(waiting, run.threads):
-            share = min(max(share, _SHORTEST_TURN / max(run.deadline.remaining, 1e-9)), 1.0)
+            least_share = Piece.parameters.least_seconds / max(run.deadline.remaining, 1e-9)
+            share = min(max(share, least_share), 1.0)
             steps = [partial(_take_turn, run, piece, share, solve) for piece in batch]
             side_by_side(steps, run.threads)
             _offer(run, pieces, split.links, inserter)

@@ -11,7 +11,19 @@ import numpy as np
 
 from ...construction.insertion import Packing
 from ...runtime.compiled import inlined
-from .state import BEST, CHAINS, COST, CROWDED, OVER, SAVED, SMOOTHED, STALE, WORK, Charges, ModeState
+from .state import (
+    BEST,
+    CHAINS,
+    COST,
+    CROWDED,
+    OVER,
+    SAVED,
+    SMOOTHED,
+    STALE,
+    WORK,
+    Charges,
+    ModeState,
+)
 
 
 @inlined

@@ -16,7 +16,26 @@ from ..delta_evaluation import PenaltyState, PenaltyTables, flip
 from ..flip_moves import uniform
 from .loads import adapt_weights, keep_if_best, refresh, shift
 from .splits import plan_split
-from .state import BEST, CHAINS, COST, CROWDED, LOWEST, MOVED, OVER, SAVED, SMOOTHED, STALE, WORK, Charges, ModeState, Options, random_below, random_occupant, relist, row_on
+from .state import (
+    BEST,
+    CHAINS,
+    COST,
+    CROWDED,
+    LOWEST,
+    MOVED,
+    OVER,
+    SAVED,
+    SMOOTHED,
+    STALE,
+    WORK,
+    Charges,
+    ModeState,
+    Options,
+    random_below,
+    random_occupant,
+    relist,
+    row_on,
+)
 
 #: In place of a row: the job is still to choose its option, or has found none.
 _UNDECIDED = REJECTED - 1
@@ -109,7 +128,9 @@ def _try_chain(
     pushes = _push_count(state, end > 0)
     vacated, entered, change = state.chosen[job], target, 0.0
     while True:
-        target, change = _move(tables, at, packing, options, charges, state, job, target, vacated, change)
+        target, change = _move(
+            tables, at, packing, options, charges, state, job, target, vacated, change
+        )
         if target == _UNDECIDED:
             return False
         if target >= 0:

@@ -153,7 +153,7 @@ def suits_meeting(problem: Problem) -> bool:
         and len(problem.tiered_terms) == len(problem.terms)
         and cost.n_peaks <= 1
         and not cost.floors.any()
-        and bool(np.isinf(cost.ceilings).all())
+        and not cost.has_ceilings
     )
 
 

@@ -20,7 +20,9 @@ def instance():
 def test_python_and_compiled_insertion_agree(instance, monkeypatch):
     problem, found = Problem.of(instance), []
     for most in (0, 10**9):
-        monkeypatch.setattr(greedy, "_PYTHON_LOADS", most)
+        monkeypatch.setattr(
+            greedy.Inserter, "parameters", greedy.InserterParameters(python_loads=most)
+        )
         with running(instance, None) as run:
             inserter = greedy.Inserter(run, problem)
             found.append(inserter.inserted(np.arange(500), problem.rows.costs, problem.costs, 1e-6))
@@ -38,6 +40,6 @@ def test_a_limit_that_ends_while_the_kernel_loads_still_gives_a_greedy_schedule(
     instance = instance.replace(peaks=[])
     monkeypatch.setattr(greedy, "_compiled", cache(lambda: None))
     monkeypatch.setattr(greedy, "warm_up", never_in_time)
-    monkeypatch.setattr(greedy, "_SHORT_TIME", 100.0)
+    monkeypatch.setattr(greedy.Inserter, "parameters", greedy.InserterParameters(short_seconds=100))
     result = solve(instance, time_limit=60)
     assert result.status == "time-limit" and len(result.accepted) > 100

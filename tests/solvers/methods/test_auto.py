@@ -5,16 +5,18 @@ from scipy import sparse
 from smvs_models import Instance, Linear, Peak, read
 from smvs_solvers import solve, verify
 from smvs_solvers.api.solve import running
-from smvs_solvers.methods.auto import case_scheduler, case_solver
-from smvs_solvers.search.descent import descend
+from smvs_solvers.construction.descent import descend
+from smvs_solvers.methods.auto import case_scheduler
+from smvs_solvers.methods.auto.core_tree import CoreTree, TreeParameters
 from support import DATA, KINDS, assert_sound, needs_data, random_instance
 
 
 @pytest.fixture
 def highs_must_finish(monkeypatch):
     """Take the tree away and the search's patience, so that the last stage does the proving."""
-    monkeypatch.setattr(case_solver, "_TREE_JOBS", 0)
-    monkeypatch.setattr(case_scheduler, "_PATIENCE_RANGE", (0, 0))
+    monkeypatch.setattr(CoreTree, "parameters", TreeParameters(most_jobs=0))
+    patience = case_scheduler.Patience(least=0, most=0, most_by_bits=0)
+    monkeypatch.setattr(case_scheduler, "PATIENCE", patience)
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -17,7 +17,7 @@ from support import instances, optimum, wider_instances
 def deepened(instance, spare):
     """Return the least bound of any case, before and after, starting from rejecting all."""
     with running(instance, None) as run, pytest.MonkeyPatch.context() as patch:
-        patch.setattr(deepening, "_SPARE_RESOURCES", spare)
+        patch.setattr(deepening, "PARAMETERS", deepening.DeepeningParameters(spare_resources=spare))
         run.offer(Solution(np.full(instance.n_jobs, -1)))
         cases, bounds = relax(run.fork(reporting=False), 1e-8), []
         run.step = objective_step(instance)

@@ -9,7 +9,6 @@ from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import Solution
 from smvs_solvers import solve
-from smvs_solvers.search import trajectory
 from smvs_solvers.search.allowances import excess_problem, suits_allowances
 from smvs_solvers.search.annealer import Annealer, CoolingSchedule
 from support import assert_sound, instances, least_objective
@@ -55,14 +54,10 @@ def test_annealing_from_an_overload_finds_the_optimum_even_at_wrong_prices(price
 
 @pytest.mark.parametrize("peaks", PEAKS.values(), ids=PEAKS)
 @pytest.mark.parametrize("mandatory", [(), (3, 7)], ids=["optional", "mandatory"])
-def test_the_search_by_flips_reaches_the_optimum(peaks, mandatory, monkeypatch):
-    calls = []
-    monkeypatch.setattr(
-        trajectory, "excess_problem", lambda *given: calls.append(1) or excess_problem(*given)
-    )
+def test_the_search_by_flips_reaches_the_optimum(peaks, mandatory):
     instance = profiles(18, peaks, mandatory=mandatory)
-    result = solve(instance, "local-search", gap=0, time_limit=120)
-    assert calls
+    result = solve(instance, "local-search", gap=0, time_limit=120, statistics=True)
+    assert result.details["statistics"]["allowances"]["calls"]
     assert_sound(instance, result)
     assert result.objective == pytest.approx(solve(instance, "enumerate").objective)
 

@@ -4,7 +4,7 @@ import pytest
 from smvs_models import Coverage, Instance, Linear
 from smvs_models.formulations.problem import Problem
 from smvs_solvers import solve
-from smvs_solvers.search.item_tabu import search_items, suits_item_search
+from smvs_solvers.search.operators.item_tabu import search_items, suits_item_search
 from support import plain_objective
 
 

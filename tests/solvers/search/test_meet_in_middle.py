@@ -6,8 +6,8 @@ from smvs_models import Instance, Linear, Peak
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import Solution
 from smvs_solvers import solve
-from smvs_solvers.search.dominance_join import best_pair
-from smvs_solvers.search.meet_in_middle import better_solution, suits_meeting
+from smvs_solvers.search.operators.dominance_join import best_pair
+from smvs_solvers.search.operators.meet_in_middle import better_solution, suits_meeting
 from support import all_schedules, plain_objective, random_instance, wider_instances
 
 

@@ -12,15 +12,20 @@ from smvs_solvers import solve
 from smvs_solvers.api.solve import running
 from smvs_solvers.relaxation.cases import relax
 from smvs_solvers.relaxation.reduced_costs import reduced_costs_of
-from smvs_solvers.search import operators
+from smvs_solvers.search.alns import operator_names, operators_of
 from smvs_solvers.search.annealer import CoolingSchedule
-from smvs_solvers.search.belief_propagation import propagated, resource_steps
+from smvs_solvers.search.kernels import ModeKernel
 from smvs_solvers.search.mode_annealer import ModeAnnealer
+from smvs_solvers.search.operators.belief_propagation import propagated, resource_steps
+from smvs_solvers.search.operators.mode_annealing import (
+    CoreAnnealing,
+    ModeParameters,
+    PartReheating,
+)
 from smvs_solvers.search.parameters import SearchParameters
 from smvs_solvers.search.recombination import recombined
 from smvs_solvers.search.subproblem import Subproblem
 from smvs_solvers.search.trajectory import Trajectory
-from smvs_solvers.search.tuning import SettingsTuner
 from support import KINDS, all_schedules, plain_objective, random_instance, wider_instances
 
 PARAMETERS = SearchParameters()
@@ -51,7 +56,7 @@ def test_the_annealer_tracks_the_true_objective(instance):
     with from_rejecting_all(instance) as (run, case):
         reduced = reduced_costs_of(run, case)
         assume(len(reduced.unsettled(run.objective)))
-        subproblem = Subproblem.of(run, case, reduced, PARAMETERS)
+        subproblem = Subproblem.of(run, case, reduced)
     start, cooling = subproblem.sampled(np.random.default_rng(0)), CoolingSchedule(1, 0.05, 1, 0.01)
     found, objective = ModeAnnealer(subproblem, 0).search(start, cooling, 3_000_000, bool)
     assume(objective < np.inf)
@@ -69,37 +74,42 @@ def assignment_problem(seed=0, jobs=24, machines=4):
     )
 
 
-@pytest.mark.parametrize("operator", operators.OPERATORS[:-1], ids=lambda each: each.apply.__name__)
-def test_each_operator_alone_comes_close_to_the_optimum(operator):
+def operator_on(run, case, name):
+    """Return the operator of a trajectory at the run's solution, and the first settings."""
+    kernel = ModeKernel(Subproblem.of(run, case, reduced_costs_of(run, case)))
+    trajectory = Trajectory(run, kernel.subproblem, [0], PARAMETERS)
+    trajectory.best = kernel.subproblem.restriction.projected(run.solution)
+    trajectory.objective = run.objective
+    (operator,) = (each for each in operators_of(kernel, trajectory) if each.name == name)
+    return operator, kernel.settings_space(run.components).guesses[0]
+
+
+@pytest.mark.parametrize("name", [name for name in operator_names() if name != "item-tabu"])
+def test_each_operator_alone_comes_close_to_the_optimum(name):
     instance = assignment_problem()
     with from_rejecting_all(instance) as (run, case):
-        subproblem = Subproblem.of(run, case, reduced_costs_of(run, case), PARAMETERS)
-        trajectory = Trajectory(run, subproblem, [0], PARAMETERS)
-        trajectory.best, trajectory.objective = (
-            subproblem.restriction.projected(run.solution),
-            run.objective,
-        )
-        settings = SettingsTuner(subproblem, PARAMETERS, trajectory.rng).propose(scored=True)
-        assert operator.chance(subproblem)
+        operator, settings = operator_on(run, case, name)
+        assert operator.chance()
         # Meeting in the middle aims just below the solution that it has, so it needs many steps.
-        for _ in range(10 if operator.apply is operators.meet_in_middle else 1):
-            operator.apply(trajectory, settings, 60_000_000)
+        for _ in range(10 if name == "meet-in-middle" else 1):
+            operator.apply(settings, 60_000_000)
+    subproblem, trajectory = operator.subproblem, operator.trajectory
     best = solve(instance, "exact", gap=0).objective
     assert run.objective > 1.5 * best
     assert plain_objective(instance, subproblem.lifted(trajectory.best).mode_rows) <= 1.02 * best
 
 
-@pytest.mark.parametrize("operator", [operators.anneal_afresh, operators.reheat])
-def test_annealing_works_on_a_share_of_the_rows_where_they_are_too_many(operator):
+@pytest.mark.parametrize(("name", "way"), [("annealing", "thinning"), ("reheating", "regions")])
+def test_annealing_works_on_a_share_of_the_rows_where_they_are_too_many(name, way, monkeypatch):
     instance = assignment_problem(jobs=60, machines=10)
-    parameters = replace(PARAMETERS, most_rows=200, region_jobs=30.0)
+    for kind in (CoreAnnealing, PartReheating):
+        monkeypatch.setattr(kind, "parameters", ModeParameters(most_rows=200, region_jobs=30.0))
     with from_rejecting_all(instance) as (run, case):
-        subproblem = Subproblem.of(run, case, reduced_costs_of(run, case), parameters)
-        assert subproblem.problem.n_rows > parameters.most_rows
-        trajectory = Trajectory(run, subproblem, [0], parameters)
-        settings = SettingsTuner(subproblem, parameters, trajectory.rng).propose(scored=True)
+        operator, settings = operator_on(run, case, name)
         for _ in range(8):
-            operator(trajectory, settings, 40_000_000)
+            operator.apply(settings, 40_000_000)
+    assert way in run.components.statistics()
+    subproblem, trajectory = operator.subproblem, operator.trajectory
     found = plain_objective(instance, subproblem.lifted(trajectory.best).mode_rows)
     assert found == pytest.approx(trajectory.objective)
     assert found <= 1.15 * case.prices.bound < 0.6 * run.objective
@@ -107,7 +117,7 @@ def test_annealing_works_on_a_share_of_the_rows_where_they_are_too_many(operator
 
 def test_a_core_keeps_what_the_relaxation_uses_even_at_inexact_prices():
     with from_rejecting_all(assignment_problem()) as (run, case):
-        whole = Subproblem.of(run, case, reduced_costs_of(run, case), PARAMETERS)
+        whole = Subproblem.of(run, case, reduced_costs_of(run, case))
     noise = np.random.default_rng(0).uniform(0, 100, whole.problem.n_rows)
     core = replace(whole, row_costs=noise).core(whole.restriction.projected(run.solution), 0)
     assert core.usage.sum() == pytest.approx(whole.usage.sum())
@@ -123,7 +133,7 @@ def test_belief_propagation_alone_packs_machines_that_hold_few_jobs():
         max_loads=np.round(0.8 * sizes.sum(axis=0) / 10),
     )
     with from_rejecting_all(instance) as (run, case):
-        subproblem = Subproblem.of(run, case, reduced_costs_of(run, case), PARAMETERS)
+        subproblem = Subproblem.of(run, case, reduced_costs_of(run, case))
     cost = subproblem.problem.load_cost
     found = [
         propagated(subproblem, cost.allowances(cost.floors), 0.09, rng, bool)[0] for _ in range(10)
