@@ -3,7 +3,7 @@ from hypothesis import HealthCheck, settings
 from smvs_solvers.methods.auto import stages as auto
 
 # Small instances are to test the search, whether or not it has been compiled yet.
-auto._SMALL_JOBS = 0
+auto.PARAMETERS = auto.StageParameters(small_jobs=0)
 
 settings.register_profile(
     "quick",

@@ -32,7 +32,10 @@ from smvs_models import (
 )
 from smvs_models.base.arrays import dense
 from smvs_solvers import METHODS, build_model, lower_bound, solve, solve_model, verify
-from support import FEATURES, KINDS, all_schedules, assert_sound, random_term
+from smvs_solvers.methods.auto.core_tree import TreeParameters
+from smvs_solvers.methods.auto.kernel_loading import NotCachedError
+from smvs_solvers.methods.auto.stages import StageParameters
+from support import patience, FEATURES, KINDS, all_schedules, assert_sound, random_term
 
 #: The share of the instances that each path gets. Any other registered method gets `OTHER_SHARE`.
 SHARES = {
@@ -61,13 +64,16 @@ OTHER_SHARE = 0.01
 _PROGRAMS = {"cbc": "cbc", "glpk": "glpsol"}
 #: These must end optimal, and the others only sound.
 EXACT = ("auto", "exact", "exact-sets", "enumerate", "solve_model")
-_NO_ENUMERATION = {"auto.stages._ENUMERATION_JOBS": -1, "auto.stages._SMALL_JOBS": 0}
-_IMPATIENT = {"auto.case_scheduler._PATIENCE_RANGE": (0, 0)}
+_NO_ENUMERATION = {"auto.stages.PARAMETERS": StageParameters(enumeration_bits=-1, small_jobs=0)}
+_IMPATIENT = {"auto.case_scheduler.PATIENCE": patience(0)}
+_NO_TREE = {"auto.core_tree.CoreTree.parameters": TreeParameters(most_jobs=0)}
 _SETTINGS = {
     "auto: search and tree": _NO_ENUMERATION,
-    "auto: MIP phase": _NO_ENUMERATION | _IMPATIENT | {"auto.case_solver._TREE_JOBS": 0},
-    "auto: nothing compiled": _NO_ENUMERATION
-    | {"auto.stages._SMALL_JOBS": 80, "auto.stages.load_kernels": lambda *_, **__: False},
+    "auto: MIP phase": _NO_ENUMERATION | _IMPATIENT | _NO_TREE,
+    "auto: nothing compiled": {
+        "auto.stages.PARAMETERS": StageParameters(enumeration_bits=-1),
+        "auto.stages.load_from_cache": mock.Mock(side_effect=NotCachedError),
+    },
     "auto: black box": _IMPATIENT,
     "local-search": _IMPATIENT,
     "exact: solver trusted": {"refinement._SMALL": 0},  # As on a large instance.

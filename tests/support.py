@@ -25,12 +25,18 @@ from smvs_models import (
 )
 from smvs_models.base.arrays import dense
 from smvs_models.model.solution import Solution
+from smvs_solvers.methods.auto.case_scheduler import Patience
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data folder is absent")
 
 SUBMODULAR_KINDS = ("linear", "coverage", "facility", "cut", "discount", "root", "concave-table")
 KINDS = (*SUBMODULAR_KINDS, "surcharge", "mixed-tiers", "square", "bundle", "table")
+
+
+def patience(work):
+    """Return the parameters under which the search stalls after this much work."""
+    return Patience(least=work, most=work, most_by_bits=work)
 
 
 def random_term(kind, n, rng, unit=1.0):

@@ -28,7 +28,7 @@ def descend(run: Run) -> None:
 
 
 def _helpful(problem: Problem, solution: Solution, flips: Flips, most: int) -> list[int]:
-    """Try the most hopeful flips, one on top of another, and return the places of those that pay."""
+    """Try the most hopeful flips, one on top of another, and return the places that pay."""
     hopeful = np.flatnonzero(flips.hopes < 0)
     if not len(hopeful):
         return []

@@ -1,7 +1,7 @@
 """The two ways to place jobs, and the one place that chooses between them.
 
 First solutions, rounding and descent ask a `Placement` for all that depends on the model. In the
-paper's model any set of jobs is a solution, so whole arrays can be worked on, with no compiled code.
+paper's model any set of jobs is a solution, so whole arrays are worked on, with no compiled code.
 """
 
 from abc import ABC, abstractmethod

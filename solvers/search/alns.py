@@ -20,7 +20,7 @@ from .tuning import OperatorSelection, SettingsTuner
 
 
 def operator_names() -> list[str]:
-    return [operator.name for operator in (Annealing, Reheating, *OPERATORS)]
+    return [Annealing.name, Reheating.name, *(operator.name for operator in OPERATORS)]
 
 
 def operators_of(kernel: Kernel, trajectory: Trajectory) -> list[Operator]:

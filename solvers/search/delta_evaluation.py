@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import singledispatch
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -96,7 +96,8 @@ def penalty_tables(problem: Problem) -> PenaltyTables:
         rises=rises,
     )
     # Equal layouts and flags keep Numba to one compiled version.
-    return PenaltyTables(*(np.array(array, order="C") for array in tables))
+    arrays: list[Any] = [np.array(array, order="C") for array in tables]
+    return PenaltyTables(*arrays)
 
 
 def _joined(parts: list[Factors]) -> Factors:

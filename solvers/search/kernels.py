@@ -72,8 +72,10 @@ class FlipKernelParameters:
     work_per_job: float = 1e6
     work_range: tuple[float, float] = (1e8, 5e8)
     #: The first settings on few resources, and on more than ``few_resources``.
-    narrow_guess: Settings = Settings(count=100, smooth=10.0, sharp=2.0, temperature=0.015)
-    wide_guess: Settings = Settings(250, smooth=10.0, sharp=0.5, temperature=0.03, refined=True)
+    guesses: tuple[Settings, Settings] = (
+        Settings(count=100, smooth=10.0, sharp=2.0, temperature=0.015),
+        Settings(count=250, smooth=10.0, sharp=0.5, temperature=0.03, refined=True),
+    )
     few_resources: int = 40
     #: On few resources, this many clusters are freed at first.
     first_clusters: int = 80
@@ -103,7 +105,7 @@ class FlipKernel(Kernel):
     def settings_space(self, components: Components) -> SettingsSpace:
         problem, parameters = self.subproblem.problem, self.parameters
         wide = problem.n_resources > parameters.few_resources
-        guess = parameters.wide_guess if wide else parameters.narrow_guess
+        guess = parameters.guesses[wide]
         reversals = {}
         if has_clusters(problem) and components.is_on("clusters"):
             count = guess.count if wide else parameters.first_clusters
@@ -162,7 +164,7 @@ class ModeKernelParameters:
         _guess(0.002, 0.6, smooth=1.5, sharp=0.08),
     )
     #: Shared penalties can mislead the prices, so one guess is hot and hardly heeds them.
-    shared_guess: Settings = replace(_guess(0.4, 1.0), overloads=0.3, reach=1000)
+    shared_guesses: tuple[Settings, ...] = (replace(_guess(0.4, 1.0), overloads=0.3, reach=1000),)
 
     #: The first core has this many spare options, and more for each resource that has a price.
     first_options: int = 50
@@ -197,7 +199,7 @@ class ModeKernel(Kernel):
         count = min(parameters.first_options + options, problem.n_rows)
         guesses = [replace(guess, count=count) for guess in self._guesses()]
         if len(problem.tiered_terms) < len(problem.terms):
-            guesses.insert(1, replace(parameters.shared_guess, count=problem.n_rows))
+            guesses[1:1] = [replace(hot, count=problem.n_rows) for hot in parameters.shared_guesses]
         counts = Variation(parameters.count_spread, parameters.fewest_options, 2.0 * problem.n_rows)
         return SettingsSpace(guesses, {"count": counts, **MODE_RANGES})
 

@@ -21,7 +21,7 @@ class NeighbourhoodParameters:
     first_clusters: float = 24.0
     fewest_units: float = 6.0
     disorder: float = 0.8
-    #: What that size is multiplied by if the tree finished, did not finish, or was too large to try.
+    #: What that size is multiplied by if the tree finished, did not finish, or was too large.
     growth_if_finished: float = 1.05
     growth_if_unfinished: float = 0.9
     growth_if_too_large: float = 0.85

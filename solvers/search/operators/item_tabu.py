@@ -312,7 +312,7 @@ def _fits(items: Items, state: TabuState, item: int, out: int) -> bool:
 
 @inlined
 def _count_jobs(items: Items, state: TabuState, item: int, sign: int, loading: bool) -> None:
-    """Count an item's jobs in or out. With ``loading``, ``trial_room`` follows those that change."""
+    """Count an item's jobs in or out. With ``loading``, ``trial_room`` follows the changes."""
     for link in range(items.job_starts[item], items.job_starts[item + 1]):
         job = items.jobs[link]
         state.counts[job] += sign

@@ -8,15 +8,14 @@ from smvs_solvers.api.solve import running
 from smvs_solvers.construction.descent import descend
 from smvs_solvers.methods.auto import case_scheduler
 from smvs_solvers.methods.auto.core_tree import CoreTree, TreeParameters
-from support import DATA, KINDS, assert_sound, needs_data, random_instance
+from support import DATA, KINDS, assert_sound, needs_data, patience, random_instance
 
 
 @pytest.fixture
 def highs_must_finish(monkeypatch):
     """Take the tree away and the search's patience, so that the last stage does the proving."""
     monkeypatch.setattr(CoreTree, "parameters", TreeParameters(most_jobs=0))
-    patience = case_scheduler.Patience(least=0, most=0, most_by_bits=0)
-    monkeypatch.setattr(case_scheduler, "PATIENCE", patience)
+    monkeypatch.setattr(case_scheduler, "PATIENCE", patience(0))
 
 
 @pytest.mark.parametrize("seed", range(24))

@@ -14,6 +14,7 @@ from smvs_solvers.methods.auto.stages import improve
 from smvs_solvers.methods.black_box import stages as black_box
 from smvs_solvers.methods.black_box.branching import branch_and_bound
 from support import (
+    patience,
     KINDS,
     assert_sound,
     instances,
@@ -146,7 +147,7 @@ def test_more_modes_than_branching_takes(kind, declare, monkeypatch):
 
 
 def test_the_compiled_search_gets_the_black_box_as_prices(monkeypatch):
-    monkeypatch.setattr(case_scheduler, "_PATIENCE_RANGE", (3e7, 3e7))
+    monkeypatch.setattr(case_scheduler, "PATIENCE", patience(3e7))
     monkeypatch.setattr(black_box, "search_blackbox", lambda run: None)
     instance = wider_instance(1, 40, 3, ("linear", "root"))
     result = solve(as_oracle(instance, declare=False), "local-search", time_limit=None)

@@ -4,9 +4,9 @@ from scipy import sparse
 
 from smvs_models import Instance, Linear, Modes, Peak
 from smvs_solvers import solve, verify
-from smvs_solvers.methods.auto import decomposition
+from smvs_solvers.methods.auto import case_scheduler, decomposition
 from smvs_solvers.methods.auto import stages as auto
-from support import assert_sound, optimum, wider_instance
+from support import assert_sound, optimum, patience, wider_instance
 
 
 def count_pieces(instance):
@@ -75,9 +75,9 @@ def months(seed, link_cost):
 
 @pytest.fixture
 def small_cuts(monkeypatch):
-    monkeypatch.setattr(decomposition, "_ROWS_PER_CUT", 2)
-    monkeypatch.setattr(decomposition, "_LINK_SHARE", 0.3)
-    monkeypatch.setattr(auto, "_ENUMERATION_JOBS", 5)
+    cuts = decomposition.SplitParameters(rows_per_cut=2, link_share=0.3)
+    monkeypatch.setattr(decomposition, "PARAMETERS", cuts)
+    monkeypatch.setattr(auto, "PARAMETERS", auto.StageParameters(enumeration_bits=5, small_jobs=0))
 
 
 def test_only_cheap_optional_jobs_are_cut(small_cuts):
@@ -106,8 +106,7 @@ def test_jobs_that_load_nothing_that_counts_are_accepted():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_local_search_states_only_what_its_certificate_proves(seed, monkeypatch):
-    monkeypatch.setattr("smvs_solvers.methods.auto.case_scheduler._PATIENCE_RANGE", (0, 0))
-    monkeypatch.setattr("smvs_solvers.methods.auto.case_scheduler._MOST_WIDE_PATIENCE", 0)
+    monkeypatch.setattr(case_scheduler, "PATIENCE", patience(0))
     rng = np.random.default_rng(seed)
     # Whole steps split each peak into cases, and the long job bounds it all by itself.
     parts = [

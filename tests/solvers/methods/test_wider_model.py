@@ -10,10 +10,9 @@ from hypothesis import strategies as st
 
 from smvs_models import InfeasibleError, Instance, Linear, Modes
 from smvs_solvers import lower_bound, solve, verify
-from smvs_solvers.methods.auto import case_scheduler, case_solver
-from smvs_solvers.methods.auto import stages as auto
+from smvs_solvers.methods.auto import case_scheduler
 from smvs_solvers.relaxation import solver_choice
-from support import assert_sound, optimum, wider_instances
+from support import assert_sound, optimum, patience, wider_instances
 
 
 def check(instance, method, **options):
@@ -38,24 +37,20 @@ def test_exact_methods_find_the_optimum(method, instance):
 
 @given(wider_instances(max_jobs=7))
 def test_search_and_tree_find_the_optimum(instance):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auto, "_ENUMERATION_JOBS", -1)
-        check(instance, "auto")
+    check(instance, "auto", without=["enumeration"])
 
 
 @given(wider_instances(), st.sampled_from([1, 2]))
 def test_highs_finishes(instance, threads):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auto, "_ENUMERATION_JOBS", -1)
-        patch.setattr(case_solver, "_TREE_JOBS", 0)
-        patch.setattr(case_scheduler, "_PATIENCE_RANGE", (0, 0))
-        check(instance, "auto", threads=threads)
+        patch.setattr(case_scheduler, "PATIENCE", patience(0))
+        check(instance, "auto", threads=threads, without=["enumeration", "tree", "deepening"])
 
 
 @given(wider_instances(mandatory=(0.0,)))
 def test_local_search_alone_is_sound(instance):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(case_scheduler, "_PATIENCE_RANGE", (3e7, 3e7))
+        patch.setattr(case_scheduler, "PATIENCE", patience(3e7))
         check(instance, "local-search")
 
 
