@@ -35,7 +35,7 @@ from smvs_solvers import METHODS, build_model, lower_bound, solve, solve_model, 
 from smvs_solvers.methods.auto.core_tree import TreeParameters
 from smvs_solvers.methods.auto.kernel_loading import NotCachedError
 from smvs_solvers.methods.auto.stages import StageParameters
-from support import patience, FEATURES, KINDS, all_schedules, assert_sound, random_term
+from support import FEATURES, KINDS, all_schedules, assert_sound, patience, random_term
 
 #: The share of the instances that each path gets. Any other registered method gets `OTHER_SHARE`.
 SHARES = {

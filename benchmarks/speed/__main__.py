@@ -7,9 +7,11 @@ import argparse
 import os
 import re
 import sys
+from collections import defaultdict
 from pathlib import Path
 
 import markdown_tables as tables
+from ablation import ablate, ablation_table
 from contestants import PACKAGES, ContestantError, is_installed, measure
 from gap_plot import plot_gaps
 from outcomes import OURS, Store
@@ -23,6 +25,7 @@ GAP = 1e-4
 SECONDS = {"published": 10.0, "planning": 20.0, "paper": 20.0}
 LARGE_SECONDS = 60.0
 QUICK_SECONDS = 3.0
+ABLATION_SECONDS, LARGE_ABLATION_SECONDS = 2.0, 6.0
 #: Roughly what starting a process and warming it up takes.
 START_SECONDS = 1.3
 
@@ -42,6 +45,7 @@ def parse_options():
     add("--seconds", type=_positive(float), help="for each run; 10, 20 or 60, by row")
     add("--rival-seconds", type=_positive(float), help="for the rivals, if it is to differ")
     add("--cores", type=_positive(int), default=2, help="for each contestant; 2")
+    add("--ablate", nargs="*", metavar="NAME", help="switch off these components, or all, in turn")
     add("--again", action="store_true", help="repeat the chosen runs even if they are saved")
     add("--list", action="store_true", help="only list the runs to be made, and their time")
     add("--tables", action="store_true", help="only print the tables of the saved runs")
@@ -51,6 +55,9 @@ def parse_options():
     if options.data is not None and not options.data.is_dir():
         parser.error(f"the data folder {options.data} does not exist")
     mode = "quick" if options.quick else "full"
+    if options.ablate is not None:
+        _check_ablation(parser, options)
+        mode = "ablation"
     options.results = options.results or Path("build", "bench", f"{mode}.json")
     options.instances = options.instances or (1 if options.quick else 5)
     options.seeds = options.seeds or (1 if options.quick else 3)
@@ -63,6 +70,15 @@ def parse_options():
     if not chosen_rows(options) and "scale" not in options.suites:
         parser.error("no row is left by these options")
     return options
+
+
+def _check_ablation(parser, options):
+    from smvs_solvers.methods.auto.measuring import component_names
+
+    if unknown := [name for name in options.ablate if name not in component_names()]:
+        parser.error(f"{unknown[0]!r} is not one of {', '.join(component_names())}")
+    if options.list or options.again or options.plot:
+        parser.error("--ablate does not go with --list, --again or --plot")
 
 
 def _some_of(known):
@@ -141,15 +157,19 @@ def planned_runs(options, store):
     plan = []
     for row, trial in available_trials(options):
         ours = options.seconds or (LARGE_SECONDS if row.large else SECONDS[row.suite])
-        # A published value is matched only by the very optimum.
-        gap, requests = 0.0 if row.suite == "published" else GAP, []
+        requests = []
         for name in names:
             seconds = ours if name == OURS else options.rival_seconds or ours
             if options.again or not store.has(_labels(row, trial, name), seconds):
-                requests.append(Request(name, seconds, gap, trial.seed, options.cores))
+                requests.append(Request(name, seconds, _gap(row), trial.seed, options.cores))
         if requests:
             plan.append((row, trial, requests))
     return plan
+
+
+def _gap(row):
+    """A published value is matched only by the very optimum."""
+    return 0.0 if row.suite == "published" else GAP
 
 
 def _labels(row, trial, contestant):
@@ -164,13 +184,10 @@ def _title(row, trial):
 def run_trial(row, trial, requests, data, store):
     """Make and save the runs on one instance, and return how many failed."""
     try:
-        instance, terms = trial.build(*(data / name for name in trial.files)), {}
+        instance, terms = trial.built(data)
     except InputError as error:
         say(f"{_title(row, trial)} cannot be built: {error}")
         return len(requests)
-    if trial.published is not None:
-        terms = {"published": trial.published, "ideal": instance.benchmark_value.ideal}
-        instance = instance.instance
     failures = 0
     for request in requests:
         try:
@@ -184,6 +201,26 @@ def run_trial(row, trial, requests, data, store):
         state = tables.state_text(run, run["limit"])
         say(f"{_title(row, trial)}, {request.contestant}: {state}; {run['seconds']:.3g} s")
     return failures
+
+
+def run_ablation(options, store):
+    """Each seed takes the next instance of a published family, as it does on the other rows."""
+    trials = defaultdict(list)
+    for row, trial in () if options.tables else available_trials(options):
+        trials[row, trial.seed].append(trial)
+    for (row, seed), choices in trials.items():
+        trial = choices[(seed - 1) % len(choices)]
+        say(_title(row, trial))
+        try:
+            instance, terms = trial.built(options.data)
+        except InputError as error:
+            return f"{_title(row, trial)} cannot be built: {error}"
+        seconds = options.seconds or (LARGE_ABLATION_SECONDS if row.large else ABLATION_SECONDS)
+        request = Request(OURS, seconds, _gap(row), seed, options.cores)
+        ablate(instance, request, options.ablate, store, _labels(row, trial, OURS) | terms)
+    names = [row.name for row in chosen_rows(options)]
+    print(ablation_table([run for run in store.runs if run["row"] in names]))
+    return 0
 
 
 def print_tables(options, store):
@@ -213,6 +250,8 @@ def print_tables(options, store):
 def main():
     options = parse_options()
     store, failures = Store(options.results), 0
+    if options.ablate is not None:
+        return run_ablation(options, store)
     if not options.tables:
         plan = planned_runs(options, store)
         scale = "scale" in options.suites and (options.again or not store.scale)

@@ -34,6 +34,9 @@ class Store:
         """Tell whether this run was made, and with no less time."""
         return self._runs.get(_key(labels), {"limit": 0})["limit"] >= seconds
 
+    def get(self, labels):
+        return self._runs[_key(labels)]
+
     def add(self, run):
         self._runs[_key(run)] = run
         self.save()

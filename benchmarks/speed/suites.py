@@ -45,6 +45,13 @@ class Trial(NamedTuple):
     files: tuple[str, ...] = ()
     published: float | None = None
 
+    def built(self, data):
+        """Return the instance, and what is needed to state a run in a published value's terms."""
+        built = self.build(*(data / name for name in self.files))
+        if self.published is None:
+            return built, {}
+        return built.instance, {"published": self.published, "ideal": built.benchmark_value.ideal}
+
 
 @dataclass(frozen=True)
 class Row:

@@ -26,6 +26,7 @@ class Request(NamedTuple):
     seed: int
     cores: int
     copy: int = 0
+    without: tuple[str, ...] = ()
 
 
 class Log:
@@ -60,6 +61,7 @@ def smvs(instance, request, log):
 
     compiled = COMPILE_TIME.seconds()
     settings = {"gap": request.gap, "seed": request.seed, "threads": request.cores}
+    settings |= {"statistics": True, "without": request.without}
     try:
         result = solve(instance, time_limit=log.remaining(), **settings)
     except NoScheduleError:
@@ -71,7 +73,8 @@ def smvs(instance, request, log):
         finite = {"objective": objective} if math.isfinite(objective) else {}
         log.write(seconds=uncounted + seconds, bound=bound, **finite)
     log.write(seconds=ended, mode_rows=result.mode_rows.tolist(), bound=result.lower_bound)
-    log.write(seconds=ended, compiling=COMPILE_TIME.seconds() - compiled)
+    compiling = COMPILE_TIME.seconds() - compiled
+    log.write(seconds=ended, compiling=compiling, statistics=result.details.get("statistics", {}))
 
 
 SOLVERS = {"smvs": smvs, "HiGHS": rivals.highs, "SCIP": rivals.scip, "CP-SAT": rivals.cp_sat}

@@ -14,11 +14,11 @@ from smvs_solvers.methods.auto.stages import improve
 from smvs_solvers.methods.black_box import stages as black_box
 from smvs_solvers.methods.black_box.branching import branch_and_bound
 from support import (
-    patience,
     KINDS,
     assert_sound,
     instances,
     optimum,
+    patience,
     random_instance,
     wider_instance,
     wider_instances,
