@@ -35,6 +35,7 @@ from smvs_solvers import METHODS, build_model, lower_bound, solve, solve_model, 
 from smvs_solvers.methods.auto.core_tree import TreeParameters
 from smvs_solvers.methods.auto.kernel_loading import NotCachedError
 from smvs_solvers.methods.auto.stages import StageParameters
+from smvs_solvers.methods.refinement import RefinementParameters
 from support import FEATURES, KINDS, all_schedules, assert_sound, patience, random_term
 
 #: The share of the instances that each path gets. Any other registered method gets `OTHER_SHARE`.
@@ -76,7 +77,8 @@ _SETTINGS = {
     },
     "auto: black box": _IMPATIENT,
     "local-search": _IMPATIENT,
-    "exact: solver trusted": {"refinement._SMALL": 0},  # As on a large instance.
+    # As on a large instance.
+    "exact: solver trusted": {"refinement.PARAMETERS": RefinementParameters(small=0)},
 }
 
 
