@@ -29,12 +29,3 @@ def _without_compiling(load: Callable[[], None]) -> None:
 
     with compiling_raises(NotCachedError):
         load()
-
-
-def load_tree() -> None:
-    """Load the branch and bound, and with it Numba and the search, whose imports are slow."""
-    from ...backends.branch_and_bound import Tree
-    from ...search.kernels import one_job
-    from . import mip_phase  # noqa: F401
-
-    Tree(one_job()[0], 2.0).advance(2.0, 0.0, 1)

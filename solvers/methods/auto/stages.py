@@ -17,7 +17,7 @@ from ...runtime.background import warm_up
 from ...runtime.clock import Stopped
 from ...runtime.run import Run
 from .. import enumeration
-from .kernel_loading import Loader, NotCachedError, load_from_cache, load_tree
+from .kernel_loading import Loader, NotCachedError, load_from_cache
 from .measuring import measuring
 
 
@@ -119,9 +119,18 @@ def _search_and_branch(run: Run, cases: list[Case], in_time: bool, *, exact: boo
     _search(run, cases, warm_up, in_time, exact=exact)
 
 
+def _load_tree() -> None:
+    """Load the branch and bound, and with it Numba and the search, whose imports are slow."""
+    from ...backends.branch_and_bound import Tree
+    from ...search.kernels import one_job
+    from . import mip_phase  # noqa: F401
+
+    Tree(one_job()[0], 2.0).advance(2.0, 0.0, 1)
+
+
 def _search(run: Run, cases: list[Case], load: Loader, in_time: bool, *, exact: bool) -> None:
     """Search until that stalls, and then let HiGHS join in."""
-    load(run, load_tree)
+    load(run, _load_tree)
     from .case_scheduler import CaseScheduler
     from .mip_phase import run_mip_phase
 
