@@ -15,6 +15,7 @@ from support import optimum
 SPEED = Path(__file__).resolve().parents[2] / "benchmarks" / "speed"
 sys.path.append(str(SPEED))
 
+import ablation  # noqa: E402
 import contestants  # noqa: E402
 import markdown_tables  # noqa: E402
 import outcomes  # noqa: E402
@@ -137,3 +138,15 @@ def test_a_run_is_saved_and_not_made_again(tmp_path):
     assert "0 runs" in second.stderr
     assert second.stdout == first.stdout
     assert len(json.loads((tmp_path / "runs.json").read_text())["runs"]) == 1
+
+
+def test_an_ablation_switches_off_only_what_ran_and_shows_the_noise(tmp_path):
+    store, labels = outcomes.Store(tmp_path / "runs.json"), dict.fromkeys(outcomes.KEY, "a")
+    instance, request = synthetic.dense("linear", 30, 3, 1), Request("smvs", 60, 0.0, 1, 1)
+    ablation.ablate(instance, request, ["descent", "pieces"], store, labels)
+    usual, reseeded, changed = store.runs
+    assert "descent" in usual["statistics"].keys() - changed["statistics"].keys()
+    assert (reseeded["contestant"], changed["contestant"]) == ("another seed", "descent")
+
+    changed["trace"] = [[0.1, 1.01 * outcomes.final_objective(usual), 0.0]]
+    assert "| a | descent | 1 | +1.0000% | 1 : 0 |" in ablation.ablation_table(store.runs)

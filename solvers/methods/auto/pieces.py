@@ -52,6 +52,7 @@ class Piece:
             penalty=Linear(instance.penalty.marginals(whole.best)[jobs]),
             mandatory_mask=instance.mandatory_mask[jobs],
             stated_jobs=None,
+            stated_constant=None,  # It counts once, for the whole.
             stated_modes=Modes(
                 np.searchsorted(jobs, instance.modes.jobs[self.rows]),
                 instance.modes.costs[self.rows],
@@ -94,7 +95,7 @@ def solve_pieces(
             _offer(run, pieces, split.links, inserter)
             _certify(run, pieces)
             if exact:  # Local search states only the bound that its certificate proves.
-                run.prove(sum(piece.run.bound for piece in pieces))
+                run.prove(run.instance.data.constant + sum(piece.run.bound for piece in pieces))
             if run.done:
                 break
         waiting = [

@@ -27,6 +27,7 @@ from .topics.rejections import Rejections
 from .topics.running_costs import RunningCosts
 from .topics.search import Search
 from .topics.starts import Starts
+from .topics.statistics import Statistics
 from .topics.tariff import Tariff
 
 TOPICS: tuple[type[Topic], ...] = (
@@ -40,6 +41,7 @@ TOPICS: tuple[type[Topic], ...] = (
     Maximums,
     Jobs,
     Search,
+    Statistics,
 )
 
 
