@@ -27,13 +27,12 @@ def draw(tutorial):
     import matplotlib.pyplot as plt
 
     from smvs_models import read
+    from smvs_models.io.tables.options import OPTIONS
     from smvs_solvers import plot_loads, plot_machines, solve
-    from smvs_solvers.cli.help import TopicOption
     from smvs_solvers.cli.solving import solve_command
 
     given = solve_command.make_context("solve", command_of(tutorial)[1:]).params
-    keys = (option.name for option in solve_command.params if isinstance(option, TopicOption))
-    instance = read(given["file"], **{key: given[key] for key in keys if given[key]})
+    instance = read(given["file"], **{key: given[key] for key in OPTIONS if given[key]})
     result = solve(instance, time_limit=20)
     figure, axes = plt.subplots(figsize=(10, 3.8), layout="constrained")
     if instance.layout.machines:

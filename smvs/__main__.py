@@ -1,6 +1,6 @@
 """``python -m smvs`` is the ``smvs`` command."""
 
-from smvs_solvers.cli import main
+from smvs_solvers.__main__ import start
 
 if __name__ == "__main__":
-    main()
+    start()

@@ -3,16 +3,13 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from .api.registry import METHODS, Method
-from .api.solve import solve
-from .results.guarantees import Guarantee
-from .results.result import Result, Status
-
 if TYPE_CHECKING:
     from .analysis import Analysis, analyse
     from .analysis.explanation import Explanation, explain
     from .api.frontier import frontier
     from .api.lower_bound import LowerBound, lower_bound
+    from .api.registry import METHODS, Method
+    from .api.solve import solve
     from .api.user_model import build_model, export_model, solve_model
     from .api.verification import Verification, verify
     from .harness.assertion import assert_heuristic
@@ -23,14 +20,18 @@ if TYPE_CHECKING:
     from .report.plots import plot_frontier, plot_history, plot_loads, plot_machines, plot_timeline
     from .report.writing import write_report
     from .results.frontier import Frontier, FrontierPoint
+    from .results.guarantees import Guarantee
     from .results.limit_frontier import LimitFrontier, LimitPoint
+    from .results.result import Result, Status
     from .results.result_file import read_result, write_result
 
-#: By module, the names that are imported on first use, to keep start-up short.
+#: The names by module. Each is imported on first use, to keep start-up short.
 _LAZY = {
     ".analysis": ["Analysis", "analyse"],
     ".api.frontier": ["frontier"],
     ".api.lower_bound": ["LowerBound", "lower_bound"],
+    ".api.registry": ["METHODS", "Method"],
+    ".api.solve": ["solve"],
     ".api.user_model": ["build_model", "export_model", "solve_model"],
     ".api.verification": ["Verification", "verify"],
     ".harness.assertion": ["assert_heuristic"],
@@ -49,6 +50,8 @@ _LAZY = {
     ".report.writing": ["write_report"],
     ".results.limit_frontier": ["LimitFrontier", "LimitPoint"],
     ".results.frontier": ["Frontier", "FrontierPoint"],
+    ".results.guarantees": ["Guarantee"],
+    ".results.result": ["Result", "Status"],
     ".results.result_file": ["read_result", "write_result"],
 }
 

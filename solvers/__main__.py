@@ -1,6 +1,18 @@
-"""Runs the command line as ``python -m smvs_solvers``."""
+"""Starts the ``smvs`` program, which ``python -m smvs_solvers`` is too."""
 
-from .cli import main
+import sys
+
+
+def start() -> None:
+    """Run the command line, and end cleanly at a Ctrl-C that comes before it has loaded."""
+    try:
+        from .cli import main
+
+        main(prog_name="smvs")
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        sys.exit(130)
+
 
 if __name__ == "__main__":
-    main(prog_name="smvs")
+    start()

@@ -10,15 +10,14 @@ from ..analysis import analyse
 from ..api.verification import verify
 from ..results.json_fields import plain
 from . import options
+from .command import Command
 from .files import read_described
-from .help import GroupedCommand
-from .table_options import table_options
-from .terminal import CHECK_FAILED, ending_early_on_interrupt, say, say_answer, say_json
+from .statuses import CHECK_FAILED
+from .table_options import TABLE_ESSENTIALS, table_options
+from .terminal import ending_early_on_interrupt, say, say_answer, say_json
 
 
-@click.command(
-    cls=GroupedCommand, short_help="Show needs against maximums, and what each method promises."
-)
+@click.command(cls=Command, essentials=TABLE_ESSENTIALS | {"--json": "Print JSON."})
 @options.file_argument
 @click.option(
     "--samples",
@@ -46,9 +45,11 @@ def inspect_command(
         say_answer(analysis, as_json, source)
 
 
-@click.command(cls=GroupedCommand, short_help="Check a stored result, with no solver.")
+@click.command(
+    cls=Command, essentials={"--exact": "Check the bound with no rounding."} | TABLE_ESSENTIALS
+)
 @options.file_argument
-@click.argument("result", type=click.Path(readable=False))
+@click.argument("result", type=options.PATH)
 @click.option(
     "--exact", is_flag=True, help="Check the bound in rational arithmetic, with no rounding."
 )

@@ -1,102 +1,68 @@
-"""The command group: finds subcommands, and turns errors into messages and exit statuses."""
+"""The command group. It loads only the command that is run, so ``--help`` needs no NumPy."""
 
-import signal
-import sys
-import threading
-import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from importlib import import_module
-from typing import Any
+from typing import NamedTuple
 
 import click
 
-from smvs_models import InfeasibleError, NoScheduleError, SmvsError, SmvsWarning
-from smvs_models.base.errors import suggestion
+from ..runtime.interrupt import holding_interrupts, unwinding_at_signals
+from ..runtime.notices import notify
+from .statuses import INTERRUPTED
 
-from . import terminal
 
-#: The module of each command.
+class Listing(NamedTuple):
+    """Where a command is, and its line in ``smvs --help``."""
+
+    module: str
+    summary: str
+
+
 COMMANDS = {
-    "solve": ".solving",
-    "bound": ".solving",
-    "verify": ".checking",
-    "frontier": ".solving",
-    "inspect": ".checking",
-    "compare": ".refereeing",
-    "worst-case": ".refereeing",
-    "generate": ".writing",
-    "convert": ".writing",
+    "solve": Listing(".solving", "Choose the jobs to reject."),
+    "bound": Listing(".solving", "Prove a lower bound, with no plan."),
+    "verify": Listing(".checking", "Check a stored result, with no solver."),
+    "frontier": Listing(".solving", "See what another price, maximum or number of machines does."),
+    "inspect": Listing(".checking", "Show needs against maximums, and what each method promises."),
+    "compare": Listing(".refereeing", "Check methods and heuristics against the optimum."),
+    "worst-case": Listing(".refereeing", "Find the small instance on which a method does worst."),
+    "generate": Listing(".writing", "Write a random instance, or a hard one."),
+    "convert": Listing(".writing", "Write an instance as JSON, or its model as LP or MPS."),
+    "completion": Listing(".installing", "Print the script that lets a shell complete commands."),
 }
 
 
 class _LazyGroup(click.Group):
-    """Imports only the module of the subcommand that is run, to keep start-up short."""
-
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(COMMANDS)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, listing.summary) for name, listing in COMMANDS.items()])
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             if ctx.resilient_parsing:
                 return None
-            ctx.fail(f"No such command {cmd_name!r}.{suggestion(cmd_name, COMMANDS)}")
-        module = import_module(COMMANDS[cmd_name], __package__)
-        command: click.Command = getattr(module, f"{cmd_name.replace('-', '_')}_command")
-        return command
+            from smvs_models.base.errors import suggestion
 
-    def main(self, *args: Any, **kwargs: Any) -> Any:
-        terminal.prepare_streams()
-        return super().main(*args, **kwargs)
+            ctx.fail(f"No such command {cmd_name!r}.{suggestion(cmd_name, COMMANDS)}")
+        listing = COMMANDS[cmd_name]
+        with holding_interrupts():
+            module = import_module(listing.module, __package__)
+        command: click.Command = getattr(module, f"{cmd_name.replace('-', '_')}_command")
+        command.short_help = listing.summary
+        return command
 
     def invoke(self, ctx: click.Context) -> None:
         try:
-            with (
-                _plain_warnings(),
-                _terminating_like_ctrl_c(),
-                terminal.ignoring_closed_pipe(sys.stdout),
-            ):
-                super().invoke(ctx)
-                sys.stdout.flush()
+            with unwinding_at_signals():
+                with holding_interrupts():
+                    from .endings import ending_plainly
+                with ending_plainly(ctx):
+                    super().invoke(ctx)
         except KeyboardInterrupt:
-            terminal.say("Interrupted.", err=True)
-            ctx.exit(terminal.INTERRUPTED)
-        except (InfeasibleError, NoScheduleError) as error:
-            terminal.say(f"No schedule: {error}", err=True)
-            ctx.exit(terminal.NO_SCHEDULE)
-        except (SmvsError, OSError, MemoryError) as error:
-            reason = "There is not enough memory." if isinstance(error, MemoryError) else error
-            terminal.say(f"Error: {reason}", err=True)
-            ctx.exit(terminal.BAD_INPUT)
-
-
-@contextmanager
-def _plain_warnings() -> Iterator[None]:
-    """Show each warning once, without the source line that raised it."""
-    shown: set[str] = set()
-
-    def show(message: Warning | str, *where: Any, **more: Any) -> None:
-        if str(message) not in shown:
-            shown.add(str(message))
-            terminal.say(f"Warning: {message}", err=True)
-
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", SmvsWarning)
-        warnings.showwarning = show
-        yield
-
-
-@contextmanager
-def _terminating_like_ctrl_c() -> Iterator[None]:
-    """Unwind on SIGTERM, so that half-written temporary files are removed."""
-    if threading.current_thread() is not threading.main_thread():
-        yield
-        return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGTERM, previous)
+            notify("Interrupted.")
+            ctx.exit(INTERRUPTED)
 
 
 @click.group(
@@ -110,5 +76,5 @@ def main() -> None:
 
     Standard output holds only the answer; all else is on standard error.
 
-    Exit status: 0 done, 1 a check failed, 2 bad input, 3 no schedule, 130 interrupted.
+    Exit status: 0 done, 1 a check failed, 2 bad input or a lost output, 3 no plan, 130 interrupted.
     """

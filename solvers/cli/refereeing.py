@@ -6,6 +6,7 @@ import tempfile
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -24,18 +25,46 @@ from ..harness.execution.journal import holds_runs
 from ..harness.execution.loading import load_heuristic
 from ..harness.worst_case.kinds import KINDS, revealed
 from ..results.json_fields import plain
+from ..runtime.interrupt import catching_interrupts
 from . import terminal
+from .command import Command
 from .files import check_outputs
-from .help import GroupedCommand
-from .options import extension_options, json_flag, output_option, report_option
+from .options import (
+    PATH,
+    complete_method,
+    extension_options,
+    json_flag,
+    output_option,
+    printing_option,
+    report_option,
+    search_option,
+    shape_option,
+)
+from .outputs import Delivery
+from .statuses import CHECK_FAILED, INTERRUPTED
 from .table_options import table_options
 
 
 @click.command(
-    cls=GroupedCommand,
+    cls=Command,
+    essentials={
+        "--methods": "Built-in methods, or 'none'; all by default.",
+        "--heuristic": "Your own function.",
+        "--claim": "The ratio that it claims.",
+        "--time-limit": "Seconds per run; 30 by default.",
+        "--journal": "Record each run, and resume from the record.",
+        "--output": "Save the runs, tables or plots.",
+        "--report": "Write a page that explains the comparison.",
+    },
 )
-@click.argument("files", nargs=-1, required=True, metavar="FILE...")
-@click.option("--methods", metavar="A,B", help="Built-in methods, or 'none'.  [default: all]")
+@click.argument("files", nargs=-1, required=True, type=PATH, metavar="FILE...")
+@click.option(
+    "--methods",
+    multiple=True,
+    metavar="A,B",
+    shell_complete=complete_method,
+    help="Built-in methods, or 'none'. Repeatable.  [default: all]",
+)
 @click.option(
     "--heuristic",
     "heuristics",
@@ -44,31 +73,31 @@ from .table_options import table_options
     help="Your function: returns the rejected jobs, an assignment or a Result. Repeatable.",
 )
 @click.option("--claim", type=float, metavar="RATIO", help="The ratio that the heuristics claim.")
-@click.option("--time-limit", type=float, default=30, show_default=True, help="Seconds per run.")
-@click.option("--gap", type=float, default=0, show_default=True, help="For the built-in methods.")
-@click.option("--seed", type=int, default=0, show_default=True, help="Random seed of each run.")
-@click.option(
+@search_option("--time-limit", type=float, default=30, show_default=True, help="Seconds per run.")
+@search_option("--gap", type=float, default=0, show_default=True, help="For the built-in methods.")
+@search_option("--seed", type=int, default=0, show_default=True, help="Random seed of each run.")
+@search_option(
     "--reference", default="exact", show_default=True, help="The method that finds the optimum."
 )
-@click.option("--reference-time-limit", type=float, help="Its seconds.  [default: --time-limit]")
-@click.option(
+@search_option("--reference-time-limit", type=float, help="Its seconds.  [default: --time-limit]")
+@search_option(
     "--proof", is_flag=True, help="Use only optima and bounds whose proofs pass an exact check."
 )
-@click.option("--workers", type=int, help="Local processes.  [default: one per core]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
-@click.option(
+@search_option("--workers", type=int, help="Local processes.  [default: one per core]")
+@search_option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster instead.")
+@search_option(
     "--journal",
     type=click.Path(path_type=Path),
     metavar="FILE",
     help="Append each run to this file, and resume from it.",
 )
-@click.option("--progress/--no-progress", default=None, help="[default: on a terminal]")
+@search_option("--progress/--no-progress", default=None, help="[default: on a terminal]")
 @json_flag
 @output_option(
     "OUT",
     "Save every run (.csv, .json), tables (.tex, .md) or plots (.pdf, .svg, .png). Repeatable.",
 )
-@click.option(
+@printing_option(
     "--part",
     "parts",
     type=click.Choice(PARTS),
@@ -79,7 +108,7 @@ from .table_options import table_options
 @table_options
 def compare_command(
     files: tuple[str, ...],
-    methods: str | None,
+    methods: tuple[str, ...],
     heuristics: tuple[str, ...],
     claim: float | None,
     journal: Path | None,
@@ -102,28 +131,31 @@ def compare_command(
     entries += [load_heuristic(spec, claim) for spec in heuristics]
     check_outputs(outputs, SUFFIXES, files, report)
     targets = [*outputs, *([report] if report else [])]
-    if journal is not None and journal.resolve() in {Path(path).resolve() for path in targets}:
+    if journal is not None and os.path.realpath(journal) in map(os.path.realpath, targets):
         raise InputError(f"{journal} cannot be both the journal and an output.")
     instances = numbered_apart(_read_all(files, table))
 
     with _kept_unless_done(journal) as (path, done), redirect_stdout(sys.stderr):
         comparison = compare(instances, entries, journal=path, **options)
-        for target in targets:
-            comparison.write(target, parts=parts)
-        if not comparison.interrupted:
+        with catching_interrupts():  # The first signal lets the writing finish.
+            Delivery().write(targets, partial(comparison.write, parts=parts))
+        if not comparison.interrupted and not terminal.lost_outputs():
             done.set()
     terminal.say_answer(comparison, as_json)
     if comparison.interrupted:
-        raise SystemExit(terminal.INTERRUPTED)
+        raise click.exceptions.Exit(INTERRUPTED)
     if not comparison.ok:
-        raise SystemExit(terminal.CHECK_FAILED)
+        raise click.exceptions.Exit(CHECK_FAILED)
 
 
-def _method_names(methods: str | None) -> list[str]:
-    names = [name.strip() for name in (methods or "").split(",") if name.strip()]
-    if methods is None or names == ["all"]:
-        return list(METHODS)
-    return [] if names == ["none"] else list(dict.fromkeys(names))
+def _method_names(lists: tuple[str, ...]) -> list[str]:
+    names: list[str] = []
+    for name in map(str.strip, ",".join(lists or ["all"]).split(",")):
+        if name == "all":
+            names += METHODS
+        elif name not in ("", "none"):
+            names.append(name)
+    return list(dict.fromkeys(names))
 
 
 def _read_all(files: tuple[str, ...], table: dict[str, Any]) -> Iterator[tuple[str, Source]]:
@@ -153,23 +185,36 @@ def _kept_unless_done(journal: Path | None) -> Iterator[tuple[Path, threading.Ev
             path.unlink(missing_ok=True)
 
 
-@click.command()
-@click.option("--method", metavar="NAME", help="A built-in method.")
+@click.command(
+    cls=Command,
+    essentials={
+        "--method": "A built-in method.",
+        "--heuristic": "Or your own function.",
+        "--claim": "The ratio that it claims.",
+        "--jobs": "Jobs, at most 16.",
+        "--resources": "Resources.",
+        "--time-limit": "Seconds in all; 30 by default.",
+        "--output": "Save the instance.",
+    },
+)
+@click.option("--method", metavar="NAME", shell_complete=complete_method, help="A built-in method.")
 @click.option("--heuristic", metavar="MODULE:FUNCTION", help="Or your own function.")
 @click.option("--claim", type=float, metavar="RATIO", help="The ratio that the heuristic claims.")
-@click.option(
+@shape_option(
     "--kind", type=click.Choice(KINDS), default="linear", show_default=True, help="The penalty."
 )
-@click.option("-n", "--jobs", "n_jobs", default=6, show_default=True, help="Jobs, at most 16.")
-@click.option("-d", "--resources", "n_resources", default=3, show_default=True, help="Resources.")
+@shape_option("-n", "--jobs", "n_jobs", default=6, show_default=True, help="Jobs, at most 16.")
+@shape_option("-d", "--resources", "n_resources", default=3, show_default=True, help="Resources.")
 @extension_options
-@click.option("--max-loads", is_flag=True, help="Give every resource a maximum load.")
-@click.option("--mandatory", is_flag=True, help="Let jobs be mandatory.")
-@click.option("--positive", is_flag=True, help="Allow no load, own cost or optimum of 0.")
-@click.option("--evaluations", default=3000, show_default=True, help="Instances to try.")
-@click.option("--time-limit", type=float, default=30, show_default=True, help="Seconds in all.")
-@click.option("--run-time-limit", type=float, default=5, show_default=True, help="Seconds per run.")
-@click.option("--seed", default=0, show_default=True, help="Random seed.")
+@shape_option("--max-loads", is_flag=True, help="Give every resource a maximum load.")
+@shape_option("--mandatory", is_flag=True, help="Let jobs be mandatory.")
+@shape_option("--positive", is_flag=True, help="Allow no load, own cost or optimum of 0.")
+@search_option("--evaluations", default=3000, show_default=True, help="Instances to try.")
+@search_option("--time-limit", type=float, default=30, show_default=True, help="Seconds in all.")
+@search_option(
+    "--run-time-limit", type=float, default=5, show_default=True, help="Seconds per run."
+)
+@search_option("--seed", default=0, show_default=True, help="Random seed.")
 @json_flag
 @output_option("OUT.json", "Save the instance.")
 def worst_case_command(
@@ -193,8 +238,7 @@ def worst_case_command(
     check_outputs(outputs, (".json",), ())
     entry = str(method) if heuristic is None else load_heuristic(heuristic, claim)
     found = worst_case(entry, **{k: value for k, value in options.items() if value is not None})
-    for output in outputs:
-        found.write(output)
+    Delivery().write(outputs, found.write)
     if as_json:
         instances = {
             k: instance_to_json(revealed(getattr(found, k))) for k in ("instance", "original")
@@ -203,6 +247,6 @@ def worst_case_command(
     else:
         terminal.say(found)
     if found.interrupted:
-        raise SystemExit(terminal.INTERRUPTED)
+        raise click.exceptions.Exit(INTERRUPTED)
     if found.failure:
-        raise SystemExit(terminal.CHECK_FAILED)
+        raise click.exceptions.Exit(CHECK_FAILED)

@@ -1,6 +1,7 @@
 """The commands that solve a file: ``solve``, ``frontier`` and ``bound``."""
 
 import warnings
+from functools import partial
 from typing import Any
 
 import click
@@ -18,27 +19,49 @@ from ..results.json_fields import plain
 from ..results.limit_frontier import LimitFrontier
 from ..results.result import Result, describe_instance
 from ..results.result_file import infeasibility_to_dict, read_schedule, write_json, write_result
-from ..results.wording import text_facts
+from ..results.wording import text_facts, text_table
 from . import options
+from .command import Command
 from .files import check_outputs, read_described, suffix
-from .help import GroupedCommand
-from .table_options import table_options
-from .terminal import ending_early_on_interrupt, say, say_answer, say_json, say_written
+from .outputs import Delivery, delivering, spare_copy
+from .table_options import TABLE_ESSENTIALS, table_options
+from .terminal import ending_early_on_interrupt, lost_outputs, say, say_answer, say_json
 
 
 @click.command(
-    cls=GroupedCommand, short_help="Choose the jobs to reject.", epilog=options.methods_help()
+    cls=Command,
+    epilog=options.methods_help(),
+    essentials=TABLE_ESSENTIALS
+    | {
+        "--machines": "Place the jobs on machines.",
+        "--start-time": "When each job can start.",
+        "--end-time": "When it must have ended.",
+        "--duration": "How long it runs.",
+        "--tariff": "Demand charges and energy prices.",
+        "--time-limit": "Stop after this long; 30 by default.",
+        "--output": "Write the plan.",
+        "--report": "Write a page or a workbook that explains it.",
+    },
 )
 @options.file_argument
 @options.method_options
-@click.option("--start", metavar="RESULT.json", help="Begin from an earlier result's schedule.")
-@click.option(
+@options.search_option(
+    "--start", type=options.PATH, metavar="RESULT.json", help="Begin from an earlier result's plan."
+)
+@options.search_option(
     "--proof",
     is_flag=True,
     help="Certify the whole bound, so that verify leaves nothing unchecked.",
 )
 @options.json_flag
-@click.option("--explain", is_flag=True, help="Also print prices, charges and the closest calls.")
+@options.printing_option(
+    "--explain", is_flag=True, help="Also print prices, charges and the closest calls."
+)
+@options.printing_option(
+    "--statistics",
+    is_flag=True,
+    help="Also print the calls, work and gains of each part of the search.",
+)
 @options.output_option(
     "OUT.json|.csv|.xlsx", "Write the result, or your own rows with the decision. Repeatable."
 )
@@ -49,6 +72,7 @@ def solve_command(
     start: str | None,
     as_json: bool,
     explain: bool,
+    statistics: bool,
     outputs: tuple[str, ...],
     reports: tuple[str, ...],
     table: dict[str, Any],
@@ -68,6 +92,8 @@ def solve_command(
     ends the search early; the best schedule so far is still printed and written.
     """
     arguments = options.solve_arguments(**settings)
+    if statistics:
+        arguments["statistics"] = True
     check_outputs(outputs, (".json", ".csv", ".xlsx"), (file, start), reports=reports)
     source = read_described(file, table, err=as_json)
     if start is not None:
@@ -78,21 +104,20 @@ def solve_command(
         check_workbook_size(source, as_report=".xlsx" in map(suffix, reports))
 
     # A first signal during the writing must not lose the schedule either.
-    with ending_early_on_interrupt() as interrupted:
+    with ending_early_on_interrupt() as interrupted, delivering() as delivery:
         try:
             result = solve(source.instance, **arguments)
         except InfeasibleError as error:
-            _keep_proof(error, outputs, as_json)
+            _keep_proof(error, delivery, outputs, as_json)
             raise
+        delivery.write(outputs, partial(_write_schedule, result, source))
         try:
-            for path in outputs:
-                _write_schedule(result, source, path)
-        finally:
             _print(result, source, as_json, explain)
-        _warn_if_all_rejected(result, source)
-        _warn_if_over_capacity(result, source)
-        _write_reports(result, source, reports)
-        say_written(*outputs, *reports)
+            _warn_if_all_rejected(result, source)
+            _warn_if_over_capacity(result, source)
+        finally:
+            delivery.write(reports, partial(_write_report, result, source))
+            _keep_spare_copy(result, delivery)
         if result.status == "interrupted":
             interrupted.set()
 
@@ -114,16 +139,24 @@ def _warn_if_all_rejected(result: Result, source: Source) -> None:
         )
 
 
-def _keep_proof(error: InfeasibleError, outputs: tuple[str, ...], as_json: bool) -> None:
+def _keep_proof(
+    error: InfeasibleError, delivery: Delivery, outputs: tuple[str, ...], as_json: bool
+) -> None:
     """Put a proof that no schedule fits where the result's JSON would have gone."""
     if error.certificate is None:
         return
     paths = [path for path in outputs if suffix(path) == ".json"]
-    for path in paths:
-        write_result(error, path)
+    delivery.write(paths, partial(write_result, error))
     if as_json:
         say_json(infeasibility_to_dict(error))
-    say_written(*paths)
+
+
+def _keep_spare_copy(result: Result, delivery: Delivery) -> None:
+    """A lost file can be written again from the result's JSON, so make sure that there is one."""
+    if not lost_outputs() or ".json" in map(suffix, delivery.written):
+        return
+    if path := spare_copy(partial(write_result, result)):
+        say(f"The plan is kept in {path}. To go on from it, add --start {path}", err=True)
 
 
 def _warn_if_over_capacity(result: Result, source: Source) -> None:
@@ -158,11 +191,10 @@ def _write_schedule(result: Result, source: Source, path: str) -> None:
         write_decisions(result, source, path)
 
 
-def _write_reports(answer: Any, source: Source, paths: tuple[str, ...]) -> None:
-    for path in paths:
-        from ..report.writing import write_report
+def _write_report(answer: Any, source: Source, path: str) -> None:
+    from ..report.writing import write_report
 
-        write_report(answer, path, source)
+    write_report(answer, path, source)
 
 
 def _print(result: Result, source: Source, as_json: bool, explained: bool) -> None:
@@ -179,11 +211,28 @@ def _print(result: Result, source: Source, as_json: bool, explained: bool) -> No
         from ..analysis.explanation import explain
 
         say(f"\n{explain(result, source)}", err=as_json)
+    if "statistics" in result.details and not as_json:
+        say(f"\n{_statistics_table(result.details['statistics'])}")
+
+
+def _statistics_table(tallies: dict[str, dict[str, float]]) -> str:
+    if not tallies:
+        return "The run ended before any part of the search was needed."
+    columns = list(next(iter(tallies.values())))
+    rows = [[name, *(amount(tally[key]) for key in columns)] for name, tally in tallies.items()]
+    return text_table(["Part", *map(str.capitalize, columns)], rows)
 
 
 @click.command(
-    cls=GroupedCommand,
-    short_help="See what another price, maximum or number of machines does.",
+    cls=Command,
+    essentials={
+        "--over": "What to vary.",
+        "--resource": "The load whose maximum is varied.",
+        "--values": "The limits to solve at.",
+        **TABLE_ESSENTIALS,
+        "--time-limit": "For the whole curve; 30 by default.",
+        "--report": "Write a page or a workbook that explains it.",
+    },
     epilog=options.methods_help(),
 )
 @options.file_argument
@@ -196,8 +245,10 @@ def _print(result: Result, source: Source, as_json: bool, explained: bool) -> No
 @click.option("--resource", metavar="COL", help="The load whose maximum is varied.")
 @click.option(
     "--values",
+    multiple=True,
     metavar="A,B|LOW..HIGH[:STEP]",
-    help="The limits to solve at. Default: every step of the curve, or about nine machine counts.",
+    help="The limits to solve at. Default: every step of the curve, or about nine machine counts. "
+    "Repeatable.",
 )
 @options.method_options
 @options.json_flag
@@ -208,7 +259,7 @@ def frontier_command(
     file: str,
     over: str | None,
     resource: str | None,
-    values: str | None,
+    values: tuple[str, ...],
     as_json: bool,
     outputs: tuple[str, ...],
     reports: tuple[str, ...],
@@ -235,24 +286,22 @@ def frontier_command(
     source = read_described(file, table, err=as_json)
     for key in sorted({"over", "resource", "values"} & arguments.keys()):
         raise click.BadParameter(f"{key!r} is set by --{key}.", param_hint="--option")
-    by_price = resource is None and values is None and source.instance.peaks
+    by_price = resource is None and not values and source.instance.peaks
     varied: Any = (over or ("price" if by_price else "max-load")).replace("-", "_")
-    if values is not None:
+    if values:
         unit = None
         if varied == "max_load":
             name = find_limit(source.instance, varied, resource).resource
             units = set(source.units.values()) if name is None else {source.units.get(str(name))}
             unit = units.pop() if len(units) == 1 else None
-        arguments["values"] = limit_values(values, unit, whole=varied == "machines")
-    with ending_early_on_interrupt():
+        arguments["values"] = limit_values(",".join(values), unit, whole=varied == "machines")
+    with ending_early_on_interrupt(), delivering() as delivery:
         curve = frontier(source, over=varied, resource=resource, **arguments)
+        delivery.write(outputs, partial(_write_points, curve))
         try:
-            for path in outputs:
-                _write_points(curve, path)
-        finally:
             say_answer(curve, as_json)
-        _write_reports(curve, source, reports)
-        say_written(*outputs, *reports)
+        finally:
+            delivery.write(reports, partial(_write_report, curve, source))
 
 
 def _write_points(curve: Frontier | LimitFrontier, path: str) -> None:
@@ -261,9 +310,12 @@ def _write_points(curve: Frontier | LimitFrontier, path: str) -> None:
     write_json(curve.to_dict(), path) if suffix(path) == ".json" else write_points(curve, path)
 
 
-@click.command(cls=GroupedCommand, short_help="Prove a lower bound, with no schedule.")
+@click.command(
+    cls=Command,
+    essentials=TABLE_ESSENTIALS | {"--output": "Write the bound with its certificate."},
+)
 @options.file_argument
-@click.option(
+@options.search_option(
     "--method",
     type=click.Choice(["auto", "lovasz"]),
     default="auto",
@@ -288,7 +340,7 @@ def bound_command(
     check_outputs(outputs, (".json",), (file,))
     source = read_described(file, table, err=as_json)
     instance = source.instance
-    with ending_early_on_interrupt():
+    with ending_early_on_interrupt(), delivering() as delivery:
         bound = lower_bound(instance, method, time_limit=time_limit)
         if as_json or outputs:
             document = {
@@ -302,9 +354,7 @@ def bound_command(
             }
             if "modes" in instance.features:
                 document["mode_usage"] = plain(bound.mode_usage)
-        for path in outputs:
-            write_json(document, path)
-            say_written(path)
+            delivery.write(outputs, partial(write_json, document))
         if as_json:
             say_json(document)
         else:

@@ -12,6 +12,15 @@ from smvs_models.io.tables.options.declaration import Option, Repeats
 
 from .files import SIDE_FILES
 from .help import TopicOption
+from .options import PATH
+
+#: What ``-h`` says of the table options, for a command that is not mainly about them.
+TABLE_ESSENTIALS = {
+    "--loads": "The columns that hold the loads.",
+    "--cost": "What rejecting each job costs.",
+    "--max-load": "A maximum that a load must keep to.",
+    "--config": "Take table options from a file.",
+}
 
 
 def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -33,10 +42,16 @@ def table_options(command: Callable[..., Any]) -> Callable[..., Any]:
 
 def _settings(option: Option) -> dict[str, Any]:
     kind = option.kind
-    settings = {"topic": option.topic, "help": option.summary.replace("`", ""), "default": None}
+    settings: dict[str, Any] = {
+        "topic": option.topic,
+        "help": option.summary.replace("`", ""),
+        "default": None,
+    }
     if kind.is_switch:
         return settings | {"is_flag": True}
     value_type = click.INT if kind.is_integer else click.STRING
+    if kind.is_path:
+        settings["shell_complete"] = PATH.shell_complete
     return settings | {
         "metavar": option.metavar,
         "type": click.Choice(kind.choices) if kind.choices else value_type,

@@ -1,7 +1,9 @@
-"""Printing that survives closed pipes and narrow encodings, and the exit statuses."""
+"""Printing that survives closed pipes, full disks and narrow encodings."""
 
+import errno
 import io
 import os
+import stat
 import sys
 import threading
 from collections.abc import Iterator
@@ -17,11 +19,7 @@ from smvs_models.io.source import Source
 
 from ..results.units import Units
 from ..runtime.interrupt import catching_interrupts
-
-CHECK_FAILED = 1
-BAD_INPUT = 2
-NO_SCHEDULE = 3
-INTERRUPTED = 130
+from .statuses import INTERRUPTED
 
 
 def prepare_streams() -> None:
@@ -34,15 +32,12 @@ def prepare_streams() -> None:
 
 def say(text: object, *, err: bool = False) -> None:
     """Print lines with their control characters escaped."""
-    stream = sys.stderr if err else sys.stdout
-    with ignoring_closed_pipe(stream):
-        print("\n".join(map(printable, str(text).split("\n"))), file=stream, flush=True)
+    _print("\n".join(map(printable, str(text).split("\n"))), sys.stderr if err else sys.stdout)
 
 
 def say_json(document: Any) -> None:
     """Print strict JSON. It is ASCII, so any terminal can show it."""
-    with ignoring_closed_pipe(sys.stdout):
-        print(dump_json(document), flush=True)
+    _print(dump_json(document), sys.stdout)
 
 
 def say_answer(answer: Any, as_json: bool, source: Source | None = None) -> None:
@@ -53,9 +48,10 @@ def say_answer(answer: Any, as_json: bool, source: Source | None = None) -> None
         say(answer if source is None else answer._text(Units.of(source.instance, source)))
 
 
-def say_written(*paths: str | None) -> None:
-    for path in filter(None, paths):
-        say(f"Wrote {path}", err=True)
+def lost_outputs() -> list[str]:
+    """Return the running command's list of reasons why an output could not be written."""
+    reasons: list[str] = click.get_current_context().meta.setdefault("smvs.lost_outputs", [])
+    return reasons
 
 
 @contextmanager
@@ -67,11 +63,18 @@ def ending_early_on_interrupt() -> Iterator[threading.Event]:
         raise click.exceptions.Exit(INTERRUPTED)
 
 
-@contextmanager
-def ignoring_closed_pipe(stream: TextIO) -> Iterator[None]:
-    """Carry on if the reader has left, as ``head`` does: there may still be files to write."""
+def _print(text: str, stream: TextIO) -> None:
+    """Carry on if the stream fails, since there may still be files to write."""
     try:
-        yield
-    except BrokenPipeError:
+        print(text, file=stream, flush=True)
+    except OSError as error:
+        if stream is sys.stdout and not _reader_has_left(error, stream):
+            lost_outputs().append(f"Cannot write to standard output: {error.strerror}.")
         with Path(os.devnull).open("wb") as nowhere:
             os.dup2(nowhere.fileno(), stream.fileno())
+
+
+def _reader_has_left(error: OSError, stream: TextIO) -> bool:
+    """``head`` closes its pipe, and a terminal that has hung up gives an input/output error."""
+    is_device = stat.S_ISCHR(os.fstat(stream.fileno()).st_mode)
+    return isinstance(error, BrokenPipeError) or (is_device and error.errno == errno.EIO)

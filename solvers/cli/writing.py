@@ -19,32 +19,48 @@ from smvs_models.io.atomic import atomic_write, check_writable
 from smvs_models.io.instance_json import instance_to_json
 
 from . import options, terminal
+from .command import Command
 from .files import check_outputs, read_described, suffix
-from .help import GroupedCommand
-from .table_options import table_options
+from .table_options import TABLE_ESSENTIALS, table_options
 
 # An oracle is code, which no file holds.
 _KINDS = [*(kind for kind in KINDS if kind != "oracle"), "tight", "tight-machines", "hidden-set"]
 _UNIT, _SHARE = click.FloatRange(-1, 1), click.FloatRange(0, 1)
 
 
-@click.command(epilog=f"KIND is one of: {', '.join(_KINDS)}.")
+@click.command(
+    cls=Command,
+    epilog=f"KIND is one of: {', '.join(_KINDS)}.",
+    essentials={
+        "--jobs": "How many jobs.",
+        "--resources": "How many resources.",
+        "--machines": "Put the jobs on this many machines.",
+        "--seed": "Another seed gives another instance.",
+        "--output": "Write a file, in place of standard output.",
+    },
+)
 @click.argument("kind", type=click.Choice(_KINDS), metavar="KIND")
-@click.option("-n", "--jobs", type=click.IntRange(1), default=12, show_default=True, help="Jobs.")
-@click.option(
+@options.shape_option(
+    "-n", "--jobs", type=click.IntRange(1), default=12, show_default=True, help="Jobs."
+)
+@options.shape_option(
     "-d", "--resources", type=click.IntRange(1), default=3, show_default=True, help="Resources."
 )
-@click.option("-r", "--r", type=float, help="The largest ratio between two loads of one job.")
-@click.option("--correlation", type=_UNIT, help="Between a job's loads.  [default: 0]")
-@click.option("--cost-correlation", type=_UNIT, help="Between load and price.  [default: 0.5]")
+@options.shape_option(
+    "-r", "--r", type=float, help="The largest ratio between two loads of one job."
+)
+@options.shape_option("--correlation", type=_UNIT, help="Between a job's loads.  [default: 0]")
+@options.shape_option(
+    "--cost-correlation", type=_UNIT, help="Between load and price.  [default: 0.5]"
+)
 @options.extension_options
-@click.option(
+@options.shape_option(
     "--slack", type=click.IntRange(0), help="The most periods that a job can wait.  [default: 2]"
 )
-@click.option(
+@options.shape_option(
     "--tightness", type=_SHARE, help="Add maximum loads that hold this share of all the load."
 )
-@click.option("--mandatory-share", type=_SHARE, help="Of the jobs.  [default: 0]")
+@options.shape_option("--mandatory-share", type=_SHARE, help="Of the jobs.  [default: 0]")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Random seed.")
 @click.option(
     "--count",
@@ -114,11 +130,9 @@ def _save(instance: Instance, kind: str, path: Path) -> None:
         temporary.write_bytes(text.encode())
 
 
-@click.command(
-    cls=GroupedCommand, short_help="Write an instance as JSON, or its model as LP or MPS."
-)
+@click.command(cls=Command, essentials=TABLE_ESSENTIALS)
 @options.file_argument
-@click.argument("out", metavar="OUT.json|.lp|.mps")
+@click.argument("out", type=options.PATH, metavar="OUT.json|.lp|.mps")
 @table_options
 def convert_command(file: str, out: str, table: dict[str, Any]) -> None:
     """Write FILE as an instance in JSON, or as an integer program for any solver.
@@ -134,4 +148,4 @@ def convert_command(file: str, out: str, table: dict[str, Any]) -> None:
         from ..api.user_model import export_model
 
         export_model(instance, out)
-    terminal.say_written(out)
+    terminal.say(f"Wrote {out}", err=True)

@@ -1,6 +1,7 @@
 """Writing rows as CSV or xlsx, so that text stays text."""
 
 import csv
+import io
 import math
 import os
 import re
@@ -101,7 +102,10 @@ def write_workbook(path: str | os.PathLike[str], sheets: Sequence[Sheet]) -> Non
             for sheet in sheets
             for address in _fill(workbook.create_sheet(sheet.title), sheet)
         ]
-        workbook.save(temporary)
+        # On a full disk, openpyxl would leave its archive open, to fail again when collected.
+        archive = io.BytesIO()
+        workbook.save(archive)
+        temporary.write_bytes(archive.getbuffer())
     if shortened:
         warnings.warn(
             f"{printable(path)}: a cell holds at most {EXCEL.cell_length:,} characters, so the "

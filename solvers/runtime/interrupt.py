@@ -51,6 +51,15 @@ def catching_interrupts() -> Iterator[threading.Event]:
 
 
 @contextmanager
+def holding_interrupts() -> Iterator[None]:
+    """Put a signal's KeyboardInterrupt off until the block ends. An import might swallow it."""
+    with catching_interrupts() as interrupted:
+        yield
+    if interrupted.is_set():
+        raise KeyboardInterrupt
+
+
+@contextmanager
 def unwinding_at_signals() -> Iterator[None]:
     """Raise KeyboardInterrupt at each of the signals, so that half-written files are removed."""
     if threading.current_thread() is not threading.main_thread():

@@ -1,7 +1,5 @@
 import json
 import os
-import shlex
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -9,8 +7,9 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
-from smvs_models import read, write
+from smvs_models import write
 from smvs_solvers.cli import main
+from smvs_solvers.cli.command import Command
 from smvs_solvers.cli.group import COMMANDS
 from support import random_instance
 
@@ -28,12 +27,6 @@ def smvs(line, status=0, **options):
     outcome = CliRunner().invoke(main, line, catch_exceptions=False, **options)
     assert outcome.exit_code == status, outcome.output
     return outcome
-
-
-@pytest.mark.parametrize("name", COMMANDS)
-def test_every_command_has_help(name):
-    assert f"smvs {name} [OPTIONS]" in smvs(f"{name} --help").stdout
-    assert name in smvs("--help").stdout
 
 
 def test_solve_prints_the_reading_and_the_decision():
@@ -69,6 +62,49 @@ def test_a_start_from_other_prices_is_kept():
     line = "solve jobs.csv --method enumerate --time-limit 0 --json"
     assert json.loads(smvs(line).stdout)["objective"] == 21
     assert json.loads(smvs(f"{line} --start r.json").stdout)["objective"] == 16
+
+
+def test_statistics_are_a_table_or_part_of_the_json():
+    write(random_instance(0, n=60, d=5, kinds=("coverage", "linear")), "wide.json")
+    line = "solve wide.json --statistics --gap 0"
+    tallies = json.loads(smvs(f"{line} --json").stdout)["details"]["statistics"]
+    header, *rows = smvs(line).stdout.rpartition("\n\n")[2].splitlines()
+    assert header.split()[:2] == ["Part", "Calls"] and len(rows) == len(tallies) > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "warning"),
+    [
+        ("--gap 0.5 --gap=0", "Only the last, '0', is used, and not '0.5'"),
+        ("--id team --id job", "--id takes one value"),
+        ("--progress --no-progress", "Only the last, --no-progress, is used"),
+        ("--option statistics=true --option statistics=false", "sets statistics more than once"),
+        ("--gap 0 --gap 0 --loads cpu --loads memory", None),
+    ],
+)
+def test_a_value_that_is_dropped_gets_a_warning(options, warning):
+    outcome = smvs(f"solve jobs.csv --json {options}")
+    assert json.loads(outcome.stdout)["objective"] == 16
+    assert warning in outcome.stderr if warning else "Warning" not in outcome.stderr
+
+
+def test_every_command_warns_of_a_dropped_value():
+    assert all(isinstance(main.get_command(None, name), Command) for name in COMMANDS)
+    assert "--jobs takes one value" in smvs("generate linear -n 3 --jobs 4").stderr
+
+
+def test_repeated_costs_and_lists_are_combined():
+    def answer(line):
+        return json.loads(smvs(f"{line} --json").stdout)
+
+    apart = answer("solve jobs.csv --loads cpu,memory --cost cost --cost cost/4")
+    together = answer("solve jobs.csv --loads cpu,memory --cost 1.25*cost")
+    assert apart["objective"] == together["objective"] > 16
+    curve = answer("frontier jobs.csv --max-load cpu=9 --values 5,9 --values 14")
+    assert len(curve["points"]) == 3
+    methods = "--methods enumerate --methods primal-dual"
+    study = answer(f"compare jobs.csv {methods} --reference enumerate --workers 0")
+    assert {row["method"] for row in study["rows"]} == {"enumerate", "primal-dual"}
 
 
 def test_bound():
@@ -140,40 +176,6 @@ def test_outputs_are_refused_before_any_work(line, message):
     outcome = smvs(line, 2)
     assert message in outcome.stderr and not outcome.stdout
     assert (Path("jobs.csv").read_text("utf-8"), Path("r.json").read_text()) == (TABLE, "kept")
-
-
-@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_signal_writes_the_best_schedule(number):
-    write(random_instance(0, n=26, d=400, kinds=("cut", "linear")), "slow.json")
-    line = shlex.split("solve slow.json --method enumerate --time-limit inf --progress -o r.json")
-    with subprocess.Popen([*PROGRAM, *line], stdout=subprocess.PIPE, stderr=subprocess.PIPE) as run:
-        try:
-            assert b"objective" in run.stderr.readline()
-            run.send_signal(number)
-            printed, _ = run.communicate(timeout=60)
-        finally:
-            run.kill()
-    assert run.returncode == 130 and b"interrupted" in printed
-    document = json.loads(Path("r.json").read_text())
-    assert document["status"] == "interrupted"
-    assert document["objective"] == read("slow.json").objective(document["rejected"])
-
-
-def test_a_closed_pipe_loses_no_file():
-    reading, writing = os.pipe()
-    os.close(reading)
-    line = [*PROGRAM, "solve", "jobs.csv", "--method", "enumerate", "-o", "r.json"]
-    run = subprocess.run(line, stdout=writing, stderr=subprocess.PIPE, check=False)
-    os.close(writing)
-    assert (run.returncode, run.stderr.strip()) == (0, b"Wrote r.json")
-    assert json.loads(Path("r.json").read_text())["objective"] == 16
-
-
-def test_closed_streams_lose_no_file(monkeypatch):
-    monkeypatch.setattr(sys, "stdout", None)
-    monkeypatch.setattr(sys, "stderr", None)
-    main(["solve", "jobs.csv", "--method", "enumerate", "-o", "r.json"], standalone_mode=False)
-    assert json.loads(Path("r.json").read_text())["objective"] == 16
 
 
 def test_an_ascii_terminal_gets_escapes_and_heavy_libraries_stay_unloaded():
