@@ -42,6 +42,9 @@ _NAMES = {
     # What schedulers report about a job beside its resources.
     "accounting": r"elapsed( raw)?|time ?limit( raw)?|time left|cpu ?time( raw)?|total ?cpu|age",
     "report": r"restarts|(derived )?exit ?code",
+    "namespace": r"(k8s |kubernetes )?(namespace|ns)( name)?",
+    # Two jobs may have one name if they differ in one of these.
+    "scope": r"(cluster|project|resource ?group|data ?cent(er|re)|subscription)( name| id)?",
     "pod": r"(pod|namespace|container)( name)?",
     "memory": r".*(mem|rss|\bram\b|disk|storage|bytes|swap|vm ?size).*",
     "processor": r".*(cpu|gpu|core).*",

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ....base.arrays import Floats
-from ....base.errors import InputError
+from ....base.errors import InputError, warn
 from . import slurm
 from .column_kinds import called
 from .dimensions import (
@@ -54,7 +54,8 @@ def in_one_unit(
         if column in meanings:
             main = meanings[column][counts[column].most_common(1)[0][0]]
             cells = _Cells(grid, column, values, symbols, meanings[column], kubernetes)
-            amounts[column] = cells.brought_to(_target(column, main, present))
+            target = _target(column, main, meanings[column].values(), present)
+            amounts[column] = cells.brought_to(target)
         else:
             in_bytes = kubernetes and _holds_bytes(column, values)
             amounts[column] = Amounts(values, DECIMAL_BYTE if in_bytes else None)
@@ -96,6 +97,15 @@ def option_amount(number: float, symbol: str, target: Unit | None, what: str) ->
     if not (unit.converts_to(target) or target.tentative):
         raise InputError(f"{what}: {symbol} cannot be converted to {target}.")
     return float(converted(amount, unit, target, what))
+
+
+def warn_of_plain_amount(number: float, target: Unit | None, flag: str, load: str) -> None:
+    """Point out a plain number for a load whose unit the reader chose. Hours are the rule."""
+    if target is not None and target.chosen and target.dimension not in (COUNT, TIME) and number:
+        warn(
+            f"{flag}: {number:g} is taken to be in {target}, to which {load!r:.60} was converted. "
+            f"To settle that, write its unit, as in {flag} '{load}={number:g}{target}'."
+        )
 
 
 def _work_in_minutes(counts: Mapping[Column, Counter[str]]) -> list[Column]:
@@ -144,14 +154,15 @@ def _unit_by_kind(column: Column, symbols: Iterable[str], duration: bool, kubern
     return ONE
 
 
-def _target(column: Column, main: Unit, present: set[Unit]) -> Unit:
+def _target(column: Column, main: Unit, own: Iterable[Unit], present: set[Unit]) -> Unit:
     stated = column.unit
     # kubectl writes MEMORY(bytes) above cells such as 512Mi.
     if stated not in (None, DECIMAL_BYTE) and stated and stated.converts_to(main):
         return replace(stated, currency=stated.currency or main.currency)
     if main.dimension == COUNT:
         return ONE.called("cores" if "cpu" in column.name.lower() else "")
-    return replace(usual_unit(unit for unit in present if unit.converts_to(main)), kilo=main.kilo)
+    usual = usual_unit(unit for unit in present if unit.converts_to(main))
+    return replace(usual, kilo=main.kilo, chosen=any(unit.size != usual.size for unit in own))
 
 
 @dataclass(frozen=True)

@@ -52,6 +52,8 @@ class Unit:
         If the unit is a guess, the warning that is due when a conversion depends on it.
     tentative
         Whether a factor of no known unit went into it, so that it may have another dimension.
+    chosen
+        Whether the reader converted amounts to it, although the user never named it.
     """
 
     symbol: str
@@ -61,6 +63,7 @@ class Unit:
     kilo: int = 1000
     doubt: str = field(default="", compare=False)
     tentative: bool = field(default=False, compare=False)
+    chosen: bool = field(default=False, compare=False)
 
     @classmethod
     def unknown(cls, symbol: str) -> "Unit":
@@ -79,6 +82,11 @@ class Unit:
     def __truediv__(self, other: "Unit") -> "Unit":
         symbol = f"{self.symbol or 1}/{other.symbol}" if other.symbol else self.symbol
         return self._with(other, symbol, self.dimension / other.dimension, self.size / other.size)
+
+    @property
+    def holds_money(self) -> bool:
+        """Whether it is money, or a price."""
+        return "money" in dict(self.dimension.powers)
 
     def converts_to(self, other: "Unit") -> bool:
         """Tell whether a known factor leads from this unit to the other."""

@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 
 from .dimensions import COUNT, MAIN_MONEY, MINUTE, MONEY, ONE, PERCENT, SECOND, TIME, Unit
-from .spelling import tidy
+from .spelling import tidy, word_key
 from .units import is_bare_prefix, unit_called
 
 _SLURM_RAW = {"elapsedraw": SECOND, "cputimeraw": SECOND, "timelimitraw": MINUTE}
@@ -39,6 +39,13 @@ def header_unit(header: str) -> Unit | None:
     # In "kW (15 min)" or "Energy (kWh) (day)", the time is the interval of the readings.
     unit = min(units, key=lambda unit: unit.dimension == TIME, default=None)
     return None if unit == ONE else unit
+
+
+def without_unit(header: str) -> str:
+    """Return a header's words, less the unit that ends it: ``memory`` for ``memory_mib``."""
+    *words, last = _words(_BRACKET.sub(" ", header)) or [""]
+    ends_with_unit = words and unit_called(last) and header_unit(header)
+    return word_key(" ".join(words) if ends_with_unit else header)
 
 
 def _in_brackets(text: str, header: str) -> Unit | None:

@@ -22,9 +22,12 @@ class Thresholds:
     clock_speed
         A machine's speed of this much is a frequency in MHz, and no factor on loads.
     gigahertz
-        Speeds that all lie in this range may be frequencies too.
+        Speeds that are all above its lower end may be frequencies too, unless they are whole
+        numbers within it.
     late_reading
         A reading holds until the next if that comes within this many usual steps.
+    jitter
+        Readings of different jobs are at one time if they are within this share of a step.
     """
 
     first_values: int = 200
@@ -35,6 +38,7 @@ class Thresholds:
     clock_speed: float = 100
     gigahertz: tuple[float, float] = (1.7, 5.5)
     late_reading: float = 1.5
+    jitter: float = 0.05
 
 
 THRESHOLDS = Thresholds()

@@ -30,12 +30,14 @@ def stated_symbols(grid: Grid, columns: Sequence[Column]) -> dict[Column, Sequen
 
 
 def _symbols_in_job_names(grid: Grid, columns: Sequence[Column]) -> dict[Column, Sequence[str]]:
-    """Where jobs are columns, ``office (kW)`` gives the unit of that job's readings."""
+    """Where jobs are columns, ``office (kW)`` or a row of units gives that of a job's readings."""
     names = grid.columns[0]
     units = [header_unit(name) for name in names.texts]
-    if not all(units):
+    for stating in filter(_holds_units, grid.columns[1:3]):
+        units = [unit_called(text) for text in stating.texts]
+    if 2 * sum(unit is not None for unit in units) < len(units) or not any(units):
         return {}
-    symbols = [str(unit) for unit in units]
+    symbols = [str(unit or "") for unit in units]
     readings = (c for c in columns if c.unit is None and not called(c, "money") and c is not names)
     return dict.fromkeys(readings, symbols)
 

@@ -16,7 +16,7 @@ from ..cells.column_kinds import holds_times_of_day
 from ..cells.grid import Column, Grid, column_title
 from ..cells.numbers import amount_share, number_share, read_numbers
 from ..cells.spelling import bare_key, number_in
-from ..cells.units import is_quantity
+from ..cells.units import is_quantity, unit_called
 
 _UNNAMED = re.compile(r"|Unnamed: \d+(\.\d+)?|__index_level_\d+__")
 _TIME_NAME = re.compile(
@@ -33,7 +33,7 @@ def is_unnamed(column: Column) -> bool:
 
 
 def trimmed(grid: Grid) -> Grid:
-    """Drop empty rows and columns, comments, rules, footnotes and a row of units."""
+    """Drop empty rows and columns, comments, rules and footnotes, and take in a row of units."""
     grid = without_empty_columns(grid)
     if not grid.columns:
         raise InputError("The table has no named columns.")
@@ -42,6 +42,10 @@ def trimmed(grid: Grid) -> Grid:
         if column.blank.any():
             filled -= column.blank
     remarks = _remarks(grid, filled)
+    rows = np.flatnonzero((filled > 0) & ~remarks)
+    if len(rows) > 1 and len(grid.columns) > 1 and _states_units(grid, rows[0]):
+        filled[rows[0]] = 0
+        grid = _with_units(grid, rows[0])
     numbers = listing(grid.row_numbers[remarks].tolist(), most=4)
     notes = [f"left out as text without numbers: row {numbers}"] if remarks.any() else []
     return grid.keep((filled > 0) & ~remarks, *notes)
@@ -93,6 +97,8 @@ def transposed(grid: Grid, decimal: str | None) -> Grid:
         return [job.cells[row] for job in jobs]
 
     turned = [Column(labels[0].header, 0, lambda: [job.name for job in jobs])]
+    if any(job.unit_text for job in jobs):
+        turned.append(Column.of("unit", 0, [job.unit_text.strip("()[] ") for job in jobs]))
     for row, name in enumerate(names):
         position = int(grid.row_numbers[row]) - 1
         if matrix is None:
@@ -124,10 +130,21 @@ def _remarks(grid: Grid, filled: NDArray[np.int32]) -> Mask:
         remarks[row] |= filled[row] == 1 and " " in "".join(_words(grid, row))
     for row in (rows[0], rows[-1]):
         remarks[row] |= _only_words(grid, row) and all(map(_RULE.fullmatch, _words(grid, row)))
-    top = rows[0]
-    if len(rows) > 1 and first.blank[top] and _only_words(grid, top):
-        remarks[top] |= all(map(_UNIT.fullmatch, _words(grid, top)))
     return remarks
+
+
+def _states_units(grid: Grid, row: int) -> bool:
+    if not _only_words(grid, row) or not all(map(_UNIT.fullmatch, _words(grid, row))):
+        return False
+    if grid.columns[0].blank[row]:
+        return True
+    stating = (c for c in grid.columns[1:] if not c.blank[row] and number_share(c) >= 0.5)
+    return any(unit_called(column.texts[row].strip("()[] ")) for column in stating)
+
+
+def _with_units(grid: Grid, row: int) -> Grid:
+    columns = [c if c.blank[row] else replace(c, unit_text=c.texts[row]) for c in grid.columns]
+    return replace(grid, columns=columns).noting(f"units in row {grid.row_numbers[row]}")
 
 
 def _words(grid: Grid, row: int) -> list[str]:

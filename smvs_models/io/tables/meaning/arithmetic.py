@@ -30,7 +30,7 @@ from ..cells.dimensions import (
     Unit,
     rescaled,
 )
-from ..cells.units import unit_called, units_like
+from ..cells.units import is_bare_prefix, unit_called, units_like
 
 #: The unit of dates, which count microseconds since 1970.
 INSTANT = Unit.unknown("dates")
@@ -117,7 +117,7 @@ def resolved(term: Term, beside: Unit = ONE) -> Term:
     if not term.symbol:
         return term
     unit = unit_called(term.symbol, beside) or ONE
-    if unit.dimension == COUNT:
+    if unit.dimension == COUNT and is_bare_prefix(term.symbol):
         values = rescaled(term.values, unit, ONE)
         return Term.constant(float(values), "")
     return Term.of(term.values, unit, in_cells=True)
@@ -196,7 +196,7 @@ def settled(term: Term, text: str, wanted: Unit | None = None) -> tuple[Floats, 
         return term.values, replace(named, tentative=unit.tentative), ""
     if usual is None or (unit.dimension == TIME and not term.below):
         return term.values, unit, ""
-    return _in_wanted_unit(term, unit, replace(usual, tentative=unit.tentative), text)
+    return _in_wanted_unit(term, unit, replace(usual, tentative=unit.tentative, chosen=True), text)
 
 
 def implied_unit_doubt(term: Term, named: Unit) -> bool:

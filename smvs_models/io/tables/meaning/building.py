@@ -24,22 +24,28 @@ from ..formats.layout import check_widths, transposed, trimmed, without_empty_co
 from ..options import TableOptions
 from .description import describe, describe_limits, unused_columns
 from .evaluation import Evaluator
-from .expansion import billed_readings, billed_tariff, delay_rates, in_time, on_machines, paid_peaks
+from .expansion import billed_readings, billed_tariff, delay_rates, in_time, paid_peaks
 from .guessed_loads import guessed_loads
 from .guessed_names import (
+    job_names,
     name_candidates,
+    name_scope,
     repeated_name_advice,
     warn_of_rows_in_time,
     with_distinct_names,
 )
 from .jobs import RowValues, read_costs, read_rows
-from .loads import amounts_by_load, resource_weights, stated_units
+from .loads import amounts_by_load, resource_weights, stated_units, with_given_units
 from .long_format import by_job_and_time, job_columns, one_row_per_job
-from .machine_table import JobLoads
+from .machine_columns import JobLoads
+from .money import check_tariff_currency, in_one_money
+from .placement import on_machines
 from .prices import currency_of, finite_amounts, group_fees
 from .roles import Roles, named_roles
 from .selection import chosen_rows, sampled, with_amounts, without_totals
 from .time_cells import with_date_order
+from .timing import is_billed
+from .wide_readings import as_long_table
 
 
 def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
@@ -49,12 +55,16 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
     with bad_rows.counted_first():
         grid = without_empty_columns(bad_rows.without(trimmed(grid), check_widths)[0])
         grid = transposed(grid, options.decimal) if options.jobs_in_columns else without_steps(grid)
-        roles = _all_roles(grid, options)
+        if options.jobs_in_columns and is_billed(options):
+            grid, options = as_long_table(grid, options)
+        grid, roles = _with_roles(grid, options)
         options = with_date_order(grid, sorted(roles.used() - {roles.id}), options)
-        grid = without_totals(with_amounts(grid, roles, options), roles, options)
+        grid = in_one_money(with_amounts(grid, roles, options), roles, options)
+        grid = without_totals(grid, roles, options)
         n_rows = len(grid.row_numbers)
         grid = chosen_rows(grid, roles, options, bad_rows)
-        grid = sampled(grid, options.sample, roles.id if roles.names_repeat else None)
+        roles.scope = name_scope(grid, roles)
+        grid = sampled(grid, options.sample, _names(grid, roles) if roles.names_repeat else None)
         if not roles.names_repeat:
             grid = with_distinct_names(grid, roles)
         grid, (rows, costs) = bad_rows.without(grid, partial(_read, roles=roles, options=options))
@@ -67,7 +77,7 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
     if len(set(resources)) < len(resources):
         repeated = Counter(resources).most_common(1)[0][0]
         raise InputError(f"Two load columns are called {repeated!r:.60}; each needs its own name.")
-    units = stated_units(resources, rows.loads.units, options)
+    units = stated_units(resources, rows.loads.units, options, grid)
     weights = resource_weights(resources, units, options)
     maximums = amounts_by_load(options.max_load, "--max-load", resources, units)
     job_loads = JobLoads(resources, units, ~np.isnan(maximums))
@@ -80,7 +90,7 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
         "max_loads": np.where(job_loads.limited, maximums, np.inf) if limited else None,
         "peaks": paid_peaks(options),
     }
-    instance, labels, jobs = _instance(grid, roles, rows, costs, options, stated, name)
+    instance, labels = _instance(grid, roles, rows, costs, options, stated, name)
 
     billed = {"billing": options.billing, "tariff": tariff, "metered": metered}
     if rows.spans is not None:
@@ -89,7 +99,7 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
         instance = billed_readings(instance, rows, rows.modes, stated, billed)
     timed, placed = instance, ""
     if options.machines is not None:
-        instance, placed = on_machines(instance, jobs, roles, options, job_loads)
+        instance, placed = on_machines(instance, grid, rows, roles, options, job_loads)
     lines = (
         *describe(grid, roles, options, timed, weights, rows),
         *describe_limits(instance, options, resources, maximums, tariff, metered),
@@ -101,6 +111,8 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
         symbols[str(meter.kind)] = symbols.setdefault(str(meter.load), "kW")
     capacities = amounts_by_load(options.capacity, "--capacity", resources, units).tolist()
     money = [*(roles.cost.columns if roles.cost else ()), *roles.fees(), *roles.priced()]
+    if tariff is not None and options.currency is None:
+        check_tariff_currency(currency_of(grid, money), tariff.currency)
     return Source(
         instance,
         tuple(map(printable, filter(None, lines))),
@@ -116,15 +128,16 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
     )
 
 
-def _all_roles(grid: Grid, options: TableOptions) -> Roles:
+def _with_roles(grid: Grid, options: TableOptions) -> tuple[Grid, Roles]:
     """Follow the options, and guess what they leave open."""
     roles = named_roles(grid, options)
+    grid = with_given_units(grid, roles, options)
     if options.id is None and roles.id is None:
         roles.id, roles.id_is_guessed = next(name_candidates(grid, roles), None), True
     if roles.names_repeat and roles.id is None:
         flag = "--mode" if roles.time is None else "--time"
         raise InputError(f"{flag} needs a column that says which job a row is of; give --id COL.")
-    roles.loads = roles.loads or guessed_loads(grid, roles)
+    roles.loads = roles.loads or guessed_loads(grid, roles, options)
     if roles.cost is None and options.cost_rate is None and not (roles.groups or options.tiers):
         raise InputError(
             "The table has no cost of rejecting a job. Give one in any of three ways: a column "
@@ -132,7 +145,11 @@ def _all_roles(grid: Grid, options: TableOptions) -> Roles:
             "job's mean load; or --group COL=FEE, for a fee per group that loses a job. "
             f"Found: {listing(column.name for column in grid.columns)}."
         )
-    return roles
+    return grid, roles
+
+
+def _names(grid: Grid, roles: Roles) -> Column | None:
+    return None if roles.id is None else job_names(grid, roles, roles.id)
 
 
 def _read(
@@ -151,10 +168,10 @@ def _instance(
     options: TableOptions,
     stated: dict[str, Any],
     name: str | None,
-) -> tuple[Instance, tuple[str, ...], Grid]:
+) -> tuple[Instance, tuple[str, ...]]:
     """Build the instance before windows and machines.
 
-    Also return a label for each term of the penalty, and the table with one row for each job.
+    Also return a label for each term of the penalty.
     """
     loads, jobs, evaluator, axis = rows.loads.table, grid, rows.evaluator, None
     if rows.jobs is not None:
@@ -182,7 +199,7 @@ def _instance(
         starts, prices = zip(*tiers, strict=True)
         sizes = finite_amounts(evaluator, size, "--tiers")
         terms.append((f"tiers of {size.text}", Tiered(sizes, starts[1:], prices)))
-    ids = None if roles.id is None else jobs.columns[roles.id]
+    ids = _names(jobs, roles)
     if roles.named_by_row:
         ids = Column.of("", 0, jobs.row_names())
     required = np.flatnonzero(mandatory).tolist()
@@ -202,7 +219,7 @@ def _instance(
             _refuse_repeated_name(jobs, roles, ids)
         raise
     instance = Instance.from_data(replace(data, stated_columns=axis))
-    return instance, tuple(label for label, _ in terms), jobs
+    return instance, tuple(label for label, _ in terms)
 
 
 def _modes(grid: Grid, roles: Roles, rows: RowValues, options: TableOptions) -> Modes | None:

@@ -36,6 +36,8 @@ def describe(
         yield f"jobs: {instance.n_jobs:,}, numbered from 0"
     else:
         source = "the header" if grid.transposed else names[roles.id]
+        if roles.scope is not None:
+            source = f"{names[roles.scope]} and {source}"
         yield f"jobs: {instance.n_jobs:,}, named by {source}"
     yield f"loads: {_some(list(map(_load, roles.loads)))}"
     if units := _units(grid, roles, names):

@@ -1,6 +1,5 @@
 """Spreading a table's instance over time and over machines, as the options ask."""
 
-import os
 from dataclasses import replace
 from typing import Any
 
@@ -22,10 +21,9 @@ from ....penalties import Linear
 from ..cells.dimensions import KILOWATT, POWER
 from ..cells.grid import Grid
 from ..cells.lookup import Names
-from ..formats.opening import is_frame
 from ..options import TableOptions
 from .jobs import RowValues
-from .machine_table import JobLoads, allowed_machines, read_machines
+from .machine_columns import JobLoads
 from .roles import Roles
 from .tariffs import option_tariff
 from .timing import reading_ends, step_length
@@ -133,31 +131,3 @@ def billed_readings(
         stated_rows=None,
     )
     return Instance.from_data(summed)
-
-
-def reads_machine_table(options: TableOptions) -> bool:
-    return isinstance(options.machines, str | os.PathLike) or is_frame(options.machines)
-
-
-def on_machines(
-    instance: Instance, jobs: Grid, roles: Roles, options: TableOptions, loads: JobLoads
-) -> tuple[Instance, str]:
-    """Follow ``--machines``. Also return the line that describes them."""
-    machines, allowed, how = options.machines, None, ""
-    if reads_machine_table(options):
-        table = read_machines(options, loads)
-        machines, how = table.rows, f"; {table.description}"
-        if table.labels:
-            allowed = allowed_machines(jobs, roles.wishes, table.labels)
-    else:
-        for key in ("allowed", "machine_loads", "machine_where", "machine_sample"):
-            options.require(key, False, "a table in --machines")
-    kinds = set(instance.layout.resource_kinds)
-    if reads_machine_table(options):  # A load that no job ever holds has no column in time.
-        idle = {key for name in loads.names if name not in kinds for key in (name, f"{name} speed")}
-        machines = [{key: row[key] for key in row if key not in idle} for row in machines]
-    names = Names(loads.names, "load")
-    shared = [loads.names[k] for each in options.shared for k in names.several(each, "--shared")]
-    placed = instance.on_machines(machines, allowed=allowed, shared=kinds.intersection(shared))
-    how += f"; shared by all: {listing(shared)}" if shared else ""
-    return placed, f"machines: {len(placed.layout.machines):,}{how}"

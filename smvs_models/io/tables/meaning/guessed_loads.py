@@ -17,12 +17,16 @@ from ..cells.column_kinds import (
     unix_unit,
 )
 from ..cells.dimensions import HOUR, TIME
+from ..cells.formulas import split_list
 from ..cells.grid import Column, Grid, column_title
+from ..cells.lookup import Names
 from ..cells.numbers import amount_share, number_share
 from ..cells.slurm import is_slurm
 from ..cells.units import quantity_in, unit_called
 from ..formats.header import COST_NAMES, ID_NAMES, MANDATORY_NAMES
 from ..formats.layout import is_unnamed
+from ..options import TableOptions
+from .machine_table import machines_limit
 from .roles import Load, Roles
 
 _OUR_OUTPUT = re.compile(r"(change_if_flipped|assigned_(mode|machine|start|end))(_\d+)?")
@@ -35,45 +39,27 @@ _NEARLY_AN_AMOUNT = re.compile(
 _CHOOSE = "Use --loads to say which columns are loads."
 
 
-def guessed_loads(grid: Grid, roles: Roles) -> list[Load]:
+def guessed_loads(grid: Grid, roles: Roles, options: TableOptions) -> list[Load]:
     """Return the columns of amounts that have no other meaning."""
-    taken, priced = roles.taken(), [*roles.of_job(), *roles.priced()]
+    taken, priced = roles.taken(), {*roles.of_job(), *roles.priced()}
     loads, reserves = [], {}
     for position, column in enumerate(grid.columns):
-        if position in taken or (len(grid.row_numbers) and column.blank.all()):
+        if _is_never_a_load(column, roles) or (len(grid.row_numbers) and column.blank.all()):
             continue
-        if _is_never_a_load(column, roles):
-            continue
-        share = amount_share(column)
-        if share < 0.5:
-            _warn_if_nearly_a_load(column, share)
-        elif is_unnamed(column):
-            if len(column.blank) and not all(map(is_unnamed, grid.columns[: position + 1])):
-                raise InputError(
-                    f"{grid.place(int(column.blank.argmin()), column)}: these numbers have no "
-                    "header. Name them, or choose the loads with --loads."
-                )
-        elif position in priced and not called(column, "resource"):
-            reserves[position] = "" if called(column, "money") else f"is in {_use(position, roles)}"
-        elif (doubt := _time_doubt(grid, column, roles)) is not None:
-            if column.values is not None or number_share(column) >= 0.5:
+        if position in priced and _is_limited(column, options):
+            loads.append(position)
+        elif position in taken:
+            _warn_if_only_a_price(column, position, roles)
+        elif _holds_amounts(grid, position):
+            doubt = _price_doubt(column, position, roles) if position in priced else None
+            doubt = _time_doubt(grid, column, roles) if doubt is None else doubt
+            if doubt is None:
+                loads.append(position)
+            elif position in priced or number_share(column) >= 0.5:
                 reserves[position] = doubt
             elif doubt:
                 _warn_unused(column, doubt)
-        else:
-            loads.append(position)
-    for position, doubt in reserves.items():
-        title = column_title(grid.columns[position])
-        if not loads:
-            warn(f"{title} is taken as a load only because there is no other. {_CHOOSE}")
-        elif doubt:
-            _warn_unused(grid.columns[position], doubt)
-    if not loads and not reserves:
-        raise InputError(
-            f"No column of numbers is left to be a load, among "
-            f"{listing(column.name for column in grid.columns)}. "
-            "Check --loads, --delimiter and --header-row."
-        )
+    _account_for_reserves(grid, loads, reserves)
     if not grid.transposed:
         _warn_of_labels(grid, roles, loads)
     return [Load.of(grid, position) for position in loads or reserves]
@@ -86,8 +72,73 @@ def holds_durations(column: Column, roles: Roles) -> bool:
     return not any(re.search(r"(?i)[ap]\.?m\.?$", text) for text in first_texts(column))
 
 
-def _use(position: int, roles: Roles) -> str:
-    return "a price" if position in roles.priced() else "--cost or --mandatory"
+def _holds_amounts(grid: Grid, position: int) -> bool:
+    column = grid.columns[position]
+    share = amount_share(column)
+    if share < 0.5:
+        _warn_if_nearly_a_load(column, share)
+        return False
+    if not is_unnamed(column):
+        return True
+    if len(column.blank) and not all(map(is_unnamed, grid.columns[: position + 1])):
+        raise InputError(
+            f"{grid.place(int(column.blank.argmin()), column)}: these numbers have no "
+            "header. Name them, or choose the loads with --loads."
+        )
+    return False
+
+
+def _account_for_reserves(grid: Grid, loads: list[int], reserves: dict[int, str]) -> None:
+    """Columns that more likely mean something else are loads only if there is no other."""
+    for position, doubt in reserves.items():
+        title = column_title(grid.columns[position])
+        if not loads:
+            warn(f"{title} is taken as a load only because there is no other. {_CHOOSE}")
+        elif doubt:
+            _warn_unused(grid.columns[position], doubt)
+    if not loads and not reserves:
+        raise InputError(
+            f"No column of numbers is left to be a load, among "
+            f"{listing(column.name for column in grid.columns)}. "
+            "Check --loads, --delimiter and --header-row."
+        )
+
+
+def _is_limited(column: Column, options: TableOptions) -> bool:
+    """Tell whether an option or the machines name a column as a load, although it is priced."""
+    if _is_money(column):
+        return False
+    pairs = (*options.max_load, *options.capacity, *options.weight)
+    entries = (part for entry in options.machine_loads for part in split_list(entry))
+    named = [*(name for name, _ in pairs), *(entry.partition("=")[0] for entry in entries)]
+    if any(map(Names([column.name]).matching, (*named, *options.shared))):
+        return True
+    return amount_share(column) >= 0.5 and machines_limit(options, column.name)
+
+
+def _is_money(column: Column) -> bool:
+    return called(column, "money") or (column.unit is not None and column.unit.holds_money)
+
+
+def _warn_if_only_a_price(column: Column, position: int, roles: Roles) -> None:
+    prices = {
+        "--cost": roles.cost,
+        "--mode-cost": roles.mode_cost,
+        "--delay-cost": roles.delay_cost,
+    }
+    for flag, formula in prices.items():
+        is_price = formula is not None and formula.column == position
+        if is_price and called(column, "resource") and not _is_money(column):
+            _warn_unused(column, f"is given as {flag}")
+
+
+def _price_doubt(column: Column, position: int, roles: Roles) -> str | None:
+    """Return None if a column in a price is a load too; else the reason, if it is open to doubt."""
+    if _is_money(column):
+        return ""
+    if called(column, "resource"):
+        return None
+    return "is in a price" if position in roles.priced() else "is in --cost or --mandatory"
 
 
 def _is_never_a_load(column: Column, roles: Roles) -> bool:

@@ -8,6 +8,7 @@ from ....base.errors import InputError, warn
 from ..cells.column_kinds import called, holds_codes, holds_dates, holds_times_of_day
 from ..cells.grid import Column, Grid, column_title
 from ..cells.numbers import amount_share
+from ..formats.header import ID_NAMES
 from ..formats.layout import is_unnamed
 from .guessed_loads import holds_durations
 from .roles import Roles
@@ -21,7 +22,9 @@ def name_candidates(grid: Grid, roles: Roles) -> Iterator[int]:
     free = [(k, c) for k, c in enumerate(grid.columns) if k not in used and not c.blank.all()]
     # A column that rows are chosen by is seldom their name.
     tested = roles.tested()
-    for position, column in sorted(free, key=lambda pair: pair[0] in tested):
+    for position, column in sorted(
+        free, key=lambda pair: pair[0] in tested or called(pair[1], "namespace")
+    ):
         opening = column.opening()
         text = _is_text(column if opening.blank.all() else opening, roles)
         if text or called(column, "job id") or (position == 0 and _is_key(column)):
@@ -34,9 +37,40 @@ def name_candidates(grid: Grid, roles: Roles) -> Iterator[int]:
         yield from (position for position, column in free if called(column, *_KEYS))
 
 
+def job_names(grid: Grid, roles: Roles, position: int) -> Column:
+    """Return the column of names, each after its namespace if it needs that to be distinct."""
+    names = grid.columns[position]
+    if roles.scope is None:
+        return names
+    pairs = zip(grid.columns[roles.scope].texts, names.texts, strict=True)
+    return Column.of(names.header, names.position, [f"{a}/{b}" if a else b for a, b in pairs])
+
+
+def name_scope(grid: Grid, roles: Roles) -> int | None:
+    """Return the column that tells jobs of one name apart, as the namespace does for pods."""
+    # A job's alternatives may be in different clusters, but not in different namespaces.
+    kinds = ("namespace",) if roles.names_repeat else ("namespace", "scope")
+    scopes = [k for k, column in enumerate(grid.columns) if called(column, *kinds)]
+    if roles.id is None or grid.transposed or not scopes or not _repeats(grid.columns[roles.id]):
+        return None
+    names = grid.columns[roles.id].texts
+    for position in (k for k in scopes if k not in (roles.id, roles.mode)):
+        scope = grid.columns[position]
+        n_jobs = len(set(zip(scope.texts, names, strict=True)))
+        if roles.names_repeat and n_jobs > len(set(names)) and not scope.blank.any():
+            return position
+        if not roles.names_repeat and n_jobs == len(names) and _is_name(grid.columns[roles.id]):
+            return position
+    return None
+
+
 def with_distinct_names(grid: Grid, roles: Roles) -> Grid:
     """Pass over guessed names that repeat, and change ``roles.id`` to the next that do not."""
-    if roles.id is None or not roles.id_is_guessed or not _repeats(first := grid.columns[roles.id]):
+    if (
+        roles.id is None
+        or not roles.id_is_guessed
+        or not _repeats(first := job_names(grid, roles, roles.id))
+    ):
         return grid
     identifiers = (k for k, column in enumerate(grid.columns) if called(column, "identifier"))
     others = [*name_candidates(grid, roles), *(k for k in identifiers if k not in roles.used())]
@@ -85,6 +119,10 @@ def warn_of_rows_in_time(grid: Grid, roles: Roles) -> None:
                 f"Each row is read as a job, but {column_title(first)} looks like times. "
                 "If each column is a job, give --jobs-in-columns."
             )
+
+
+def _is_name(column: Column) -> bool:
+    return column.words in ID_NAMES or called(column, "owner") or column.words.endswith("name")
 
 
 def _is_key(column: Column) -> bool:

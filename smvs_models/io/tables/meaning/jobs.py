@@ -8,18 +8,23 @@ from ....base.arrays import Floats, Ints, Mask
 from ....base.errors import InputError, RowError
 from ....intervals.spans import PER_HOUR, Spans
 from ....intervals.windows import check_windows
+from ..cells.dimensions import HOUR, MAIN_MONEY, rescaled
+from ..cells.formulas import Formula
 from ..cells.grid import Column, Grid
 from ..cells.numbers import check_numbers
 from ..cells.time_columns import TimeColumns
 from ..options import TableOptions
 from .evaluation import Evaluator
+from .guessed_names import job_names
 from .loads import LoadTable, check_range, read_loads
 from .long_format import Periods, gap_warnings, numbered, read_periods
+from .money import rate_warnings
 from .prices import finite_amounts, own_costs
 from .roles import Roles
 from .time_cells import span_instants
 from .timing import (
     duration_warnings,
+    is_billed,
     lasting,
     span_warnings,
     table_spans,
@@ -69,12 +74,13 @@ def read_rows(grid: Grid, roles: Roles, options: TableOptions) -> RowValues:
         _read_times(values, spans, roles.start, roles)
     if time := roles.start or roles.time:
         values.warnings += zone_warnings(grid, time, options)
+    values.warnings += rate_warnings(grid, roles)
     for position in roles.fees():
         check_numbers(grid, position, infinite=True)
     if roles.id is not None:
         _check_named(grid, grid.columns[roles.id])
         if roles.names_repeat:
-            _read_owners(values, grid.columns[roles.id], roles)
+            _read_owners(values, job_names(grid, roles, roles.id), roles)
     return values
 
 
@@ -124,7 +130,8 @@ def _read_owners(values: RowValues, names: Column, roles: Roles) -> None:
         values.modes = _read_modes(grid, values.jobs, grid.columns[roles.mode], roles)
     if roles.time is not None:
         values.periods = read_periods(grid, roles.time, values.modes, options)
-        values.warnings += gap_warnings(values.modes, values.periods)
+        if not is_billed(options):
+            values.warnings += gap_warnings(values.modes, values.periods)
 
 
 def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) -> Spans:
@@ -137,8 +144,17 @@ def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) 
     check_windows(windows, values.durations, lambda row: f"In {grid.row_place(row)}, --duration")
     values.windows = windows
     if roles.delay_cost is not None:
-        values.delay_costs = finite_amounts(values.evaluator, roles.delay_cost, "--delay-cost")
+        values.delay_costs = _delay_costs(values.evaluator, roles.delay_cost, windows)
     return replace(runs, ends=np.minimum(runs.ends, windows.ends))
+
+
+def _delay_costs(evaluator: Evaluator, formula: Formula, windows: Spans) -> Floats:
+    """A price for a minute or a day becomes that for an hour."""
+    prices = finite_amounts(evaluator, formula, "--delay-cost")
+    unit, hourly = evaluator.amounts(formula, "--delay-cost", empty=0.0).unit, MAIN_MONEY / HOUR
+    if windows.in_hours and unit is not None and unit.converts_to(hourly):
+        return rescaled(prices, unit, hourly)
+    return prices
 
 
 def _check_ended(grid: Grid, spans: Spans) -> None:

@@ -1,6 +1,7 @@
 """Reading the loads of a table, and their weights."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from ....base.arrays import LARGEST_VALUE, Floats, Mask
 from ....base.errors import InputError, RowError, warn
 from ....base.names import listing
-from ..cells.conversion import option_amount
+from ..cells.conversion import option_amount, warn_of_plain_amount
 from ..cells.dimensions import Unit
 from ..cells.formulas import Formula
 from ..cells.grid import Amounts, Grid
@@ -20,7 +21,7 @@ from ..cells.units import unit_called
 from ..options import Pairs, TableOptions
 from .arithmetic import implied_unit_doubt
 from .evaluation import Evaluator
-from .roles import Load
+from .roles import Load, Roles
 
 _BLOCK_ROWS = 4096
 _THREAD_ROWS = 32 * _BLOCK_ROWS
@@ -87,27 +88,45 @@ def amounts_by_load(
     values = np.full(len(resources), np.nan)
     names = Names(resources if given else (), "load")
     for pattern, (number, symbol) in given:
-        for k in names.several(pattern, flag):
+        positions = names.several(pattern, flag)
+        for k in positions:
             values[k] = option_amount(number, symbol, units[k], f"{flag} {resources[k]}")
+        if not symbol:
+            warn_of_plain_amount(number, units[positions[0]], flag, resources[positions[0]])
     return values
 
 
+def with_given_units(grid: Grid, roles: Roles, options: TableOptions) -> Grid:
+    """Give columns the units that ``--unit`` names. A formula's name goes before a column's."""
+    if not options.unit:
+        return grid
+    columns = list(grid.columns)
+    names = Names([column.name for column in columns])
+    computed = Names([load.name for load in roles.loads if load.formula.text != load.name])
+    for name, symbol in options.unit:
+        for position in () if computed.matching(name) else names.matching(name):
+            column, unit = columns[position], unit_called(symbol)
+            if column.unit is not None and not (unit and unit.equals(column.unit)):
+                raise InputError(_other_unit(column.name, column.unit, symbol))
+            columns[position] = replace(column, unit_text=symbol)
+    return replace(grid, columns=columns)
+
+
 def stated_units(
-    resources: Sequence[str], units: Sequence[Unit | None], options: TableOptions
+    resources: Sequence[str], units: Sequence[Unit | None], options: TableOptions, grid: Grid
 ) -> list[Unit | None]:
     """Add the units that ``--unit`` gives to those that the table states."""
     stated = list(units)
     names = Names(resources if options.unit else (), "load")
+    columns = Names([column.name for column in grid.columns] if options.unit else ())
     for pattern, symbol in options.unit:
+        if columns.matching(pattern) and not names.matching(pattern):
+            continue
         unit = unit_called(symbol) or Unit.unknown(symbol)
         for k in names.several(pattern, "--unit"):
             own = units[k]
             if own and own.symbol and not (own.tentative or own.equals(unit)):
-                raise InputError(
-                    f"--unit: the table has {resources[k]!r:.60} in {own.symbol}, not in "
-                    f"{symbol}. To convert it, name the load after the unit that you want, as in "
-                    f"--loads '{symbol}={resources[k]}'."
-                )
+                raise InputError(_other_unit(resources[k], own, symbol))
             stated[k] = unit.called(symbol)
     return stated
 
@@ -134,6 +153,13 @@ def resource_weights(
             "capacity. Give one for each load, or choose the loads with --loads."
         )
     return np.asarray(weights / np.nan_to_num(capacities, nan=1.0))
+
+
+def _other_unit(name: str, own: Unit, symbol: str) -> str:
+    return (
+        f"--unit: the table has {name!r:.60} in {own}, not in {symbol}. To convert it, name the "
+        f"load after the unit that you want, as in --loads '{symbol}={name}'."
+    )
 
 
 def _read_load(

@@ -16,9 +16,10 @@ from ....model.axes import Axis, ColumnAxes
 from ..cells.column_kinds import holds_dates, holds_times_of_day
 from ..cells.grid import Grid, column_title
 from ..cells.numbers import number_share
+from ..cells.thresholds import THRESHOLDS
 from ..cells.time_columns import TimeColumns
 from ..options import TableOptions
-from .timing import table_spans
+from .timing import is_billed, table_spans
 
 
 @dataclass(frozen=True)
@@ -31,12 +32,15 @@ class Periods:
         None if the times are only labels, such as Monday.
     spans
         With instants, each row's own as its start.
+    n_moved
+        How many readings were moved to a time just before their own.
     """
 
     of_row: Ints
     labels: list[str]
     instants: list[Any] | None = None
     spans: Spans | None = None
+    n_moved: int = 0
 
     def at_each_time(self, stated: dict[str, Any]) -> tuple[dict[str, Any], ColumnAxes | None]:
         """Repeat an instance's arguments by resource for each time, and return its columns."""
@@ -70,13 +74,7 @@ def read_periods(grid: Grid, time: TimeColumns, jobs: Ints, options: TableOption
     else:
         timed = holds_dates(first) or holds_times_of_day(first) or _holds_plain_numbers(grid, time)
     if timed:
-        spans = table_spans(grid, time, None, options)
-        spans = replace(spans, starts=_with_second_hour(spans, jobs))
-        times, of_row = np.unique(spans.starts, return_inverse=True)
-        moments = times.tolist()
-        periods = Periods(
-            of_row, list(map(spans.label, moments)), list(map(spans.instant, moments)), spans
-        )
+        periods = _instants(table_spans(grid, time, None, options), jobs, options)
     else:
         texts = zip(*(column.texts for column in columns), strict=True)
         periods = Periods(*numbered(list(map(" ".join, texts))))
@@ -93,6 +91,12 @@ def read_periods(grid: Grid, time: TimeColumns, jobs: Ints, options: TableOption
 
 def gap_warnings(jobs: Ints, periods: Periods) -> Iterator[str]:
     """Point out jobs that are read at different times, whose loads would then never add up."""
+    if periods.n_moved:
+        yield (
+            f"The jobs are not read at the same times, so {periods.n_moved:,} of the readings are "
+            "moved to a time just before, where they add up with others. To keep each one's own "
+            "time, give --start-time and --duration in place of --time."
+        )
     order = np.lexsort((periods.of_row, jobs))
     skips = (np.diff(periods.of_row[order]) > 1)[np.diff(jobs[order]) == 0]
     if periods.instants is not None and skips.sum() > max(1, len(skips) / 4):
@@ -158,6 +162,30 @@ def _stated_once(grid: Grid, jobs: Ints, position: int) -> tuple[Ints, Mask]:
     if values is None or np.isnan(values[filled]).any():
         values = numbered(column.texts)[0].astype(np.float64)
     return stating, ~column.blank & (values != values[stating[jobs]])
+
+
+def _instants(spans: Spans, jobs: Ints, options: TableOptions) -> Periods:
+    exact = _with_second_hour(spans, jobs)
+    # A bill gives each reading a length, so that those which are a little apart still overlap.
+    starts = exact if is_billed(options) else _aligned(exact, jobs)
+    spans = replace(spans, starts=starts)
+    times, of_row = np.unique(starts, return_inverse=True)
+    moments = times.tolist()
+    labels, instants = list(map(spans.label, moments)), list(map(spans.instant, moments))
+    return Periods(of_row, labels, instants, spans, int((starts != exact).sum()))
+
+
+def _aligned(times: Floats, jobs: Ints) -> Floats:
+    """Take times that are a small part of a step apart for one, unless a job has two of them."""
+    order = np.lexsort((times, jobs))
+    own_gaps = np.diff(times[order])[np.diff(jobs[order]) == 0]
+    if not len(own_gaps):
+        return times
+    jitter = THRESHOLDS.jitter * own_gaps.min()
+    distinct, of_row = np.unique(times, return_inverse=True)
+    is_first = np.append(True, np.diff(distinct) > jitter)
+    aligned = distinct[is_first][np.cumsum(is_first) - 1][of_row]
+    return aligned if (times - aligned).max() <= 2 * jitter else times
 
 
 def _holds_plain_numbers(grid: Grid, time: TimeColumns) -> bool:

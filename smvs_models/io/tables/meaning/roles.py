@@ -62,6 +62,8 @@ class Roles:
     time: TimeColumns | None = None
     id: int | None = None
     id_is_guessed: bool = False
+    #: The column, such as a namespace, within which the names are distinct.
+    scope: int | None = None
     named_by_row: bool = False
     loads: list[Load] = field(default_factory=list)
     tier_sizes: list[Formula] = field(default_factory=list)
@@ -101,7 +103,7 @@ class Roles:
         """Return the columns that describe a job as a whole, however many rows it has."""
         parts = (self.cost, self.mandatory, *self.tier_sizes)
         priced = (k for part in parts if part for k in part.columns)
-        return [*priced, *(group.labels for group in self.groups), *self.fees(), *self.wishes]
+        return [*priced, *(group.labels for group in self.groups), *self.fees()]
 
     def timed(self) -> list[int]:
         """Return the columns that say when, and for how long."""
@@ -112,7 +114,13 @@ class Roles:
         """Return the columns whose meaning keeps a pattern or a guess from making them loads."""
         parts = (self.cost, self.mandatory, self.delay_cost, self.mode_cost, *self.where)
         whole = (part.column for part in parts if part)
-        labels = (self.id, self.mode, *self.wishes, *(group.labels for group in self.groups))
+        labels = (
+            self.id,
+            self.scope,
+            self.mode,
+            *self.wishes,
+            *(group.labels for group in self.groups),
+        )
         found = (*labels, *whole, *self.timed(), *self.fees())
         return {position for position in found if position is not None}
 

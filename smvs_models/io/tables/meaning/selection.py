@@ -9,7 +9,7 @@ from ....base.errors import InputError, warn
 from ..cells.bad_rows import BadRows, left_out
 from ..cells.column_kinds import holds_dates
 from ..cells.formulas import Condition
-from ..cells.grid import Grid
+from ..cells.grid import Column, Grid
 from ..cells.numbers import amount_share, read_numbers
 from ..options import TableOptions
 from .evaluation import Evaluator
@@ -19,8 +19,13 @@ from .timing import never_started
 from .totals import total_columns, total_rows
 
 
-def with_amounts(grid: Grid, roles: Roles, options: TableOptions) -> Grid:
-    """Read all columns of amounts together, because any of them may show the decimal mark."""
+def with_amounts(
+    grid: Grid, roles: Roles, options: TableOptions, fallback: str | None = None
+) -> Grid:
+    """Read all columns of amounts together, because any of them may show the decimal mark.
+
+    ``fallback`` is the mark where none does.
+    """
     columns = grid.columns
     durations = roles.duration.columns if roles.duration else ()
     alone = {part.column for part in (roles.cost, *(load.formula for load in roles.loads)) if part}
@@ -29,8 +34,15 @@ def with_amounts(grid: Grid, roles: Roles, options: TableOptions) -> Grid:
     tested = [k for k in roles.tested() if amount_share(columns[k]) >= 0.5]
     positions = list(dict.fromkeys((*wanted, *roles.fees(), *tested)))
     read, notes = read_numbers(
-        grid, [columns[k] for k in positions], options.decimal, [columns[k] for k in durations]
+        grid,
+        [columns[k] for k in positions],
+        options.decimal,
+        [columns[k] for k in durations],
+        fallback=fallback,
     )
+    for amounts in read:
+        if amounts.warning:
+            warn(amounts.warning)
     return replace(grid, amounts=dict(zip(positions, read, strict=True))).noting(*notes)
 
 
@@ -61,13 +73,13 @@ def chosen_rows(grid: Grid, roles: Roles, options: TableOptions, bad_rows: BadRo
     return grid
 
 
-def sampled(grid: Grid, count: int | None, names: int | None) -> Grid:
-    """Keep ``count`` rows, evenly spread. Rows with one text in the column ``names`` are one."""
+def sampled(grid: Grid, count: int | None, names: Column | None) -> Grid:
+    """Keep ``count`` rows, evenly spread. Rows with one text in ``names`` are one."""
     if count is None:
         return grid
     owners = np.arange(len(grid.row_numbers))
     if names is not None:
-        owners = numbered(grid.columns[names].texts)[0]
+        owners = numbered(names.texts)[0]
     total = int(owners.max(initial=-1)) + 1
     if total <= count:
         return grid

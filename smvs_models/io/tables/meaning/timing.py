@@ -154,17 +154,20 @@ def usual_step(times: Floats, owners: Ints) -> float | None:
 
 def reading_ends(spans: Spans, owners: Ints) -> Floats:
     """Let each reading last until its job's next, or for the usual step if that one is missing."""
-    step = usual_step(spans.starts, owners)
-    if step is None:
+    common = usual_step(spans.starts, owners)
+    if common is None:
         raise InputError("A bill needs readings at two times at least, to see how long one holds.")
     order = np.lexsort((spans.starts, owners))
     starts, followed = spans.starts[order], np.append(np.diff(owners[order]) == 0, False)
-    gaps = np.append(np.diff(starts), step)
+    by_job = np.split(starts, np.flatnonzero(~followed[:-1]) + 1)
+    step = np.repeat([_own_step(times, common) for times in by_job], list(map(len, by_job)))
+    gaps = np.append(np.diff(starts), 0)
     in_time = followed & (gaps < THRESHOLDS.late_reading * step)
-    if (followed & ~in_time).any():
+    if (missed := followed & ~in_time).any():
+        usual = timedelta(microseconds=step[missed.argmax()])
         warn(
-            f"A reading is taken to last {timedelta(microseconds=step)}, the commonest gap, but "
-            f"{(followed & ~in_time).sum():,} are followed by a longer one, in which the load "
+            f"A reading is taken to last {usual}, the commonest gap, but "
+            f"{missed.sum():,} are followed by a longer one, in which the load "
             "counts as 0. To say how long each lasts, give --start-time and --duration in place "
             "of --time."
         )
@@ -228,7 +231,7 @@ def zone_warnings(grid: Grid, time: TimeColumns, options: TableOptions) -> Itera
     """Point out times that may be on another clock than the user means."""
     column, zone = grid.columns[time.parts[-1]], stated_zone(grid, time)
     if options.timezone is None:
-        if is_billed(options) and (zone == "UTC" or epoch_unit(column)):
+        if is_billed(options) and zone == "UTC":
             yield (
                 f"{column_title(column)} is in UTC, so the bill goes by that clock. Give the "
                 "site's own with --timezone, as in --timezone Europe/Paris."
@@ -242,6 +245,12 @@ def zone_warnings(grid: Grid, time: TimeColumns, options: TableOptions) -> Itera
 
 def _microseconds(unit: Unit) -> int:
     return int(unit.size / HOUR.size * PER_HOUR)
+
+
+def _own_step(times: Floats, common: float) -> float:
+    """One meter may be read every hour, and another every quarter."""
+    step, count = _commonest(np.diff(times))
+    return step if step is not None and count > 1 else common
 
 
 def _commonest(gaps: Floats) -> tuple[float | None, int]:

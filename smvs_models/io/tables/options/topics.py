@@ -19,7 +19,7 @@ _WINDOW = Need(
 )
 _DATES = Need(
     "dates: give --start-time, or --time for a row per job and time",
-    lambda given: given.start_time or given.time,
+    lambda given: given.start_time or given.time or given.jobs_in_columns,
 )
 _MACHINES = Need("--machines", lambda given: given.machines is not None)
 
@@ -68,7 +68,9 @@ class Jobs:
         "Keep only N jobs, evenly spread over the table.",
         details="They are taken from the rows that `--where` keeps.",
     )
-    unit: Pairs = option(values.TEXTS, "COL=UNIT", "The unit of a load whose header states none.")
+    unit: Pairs = option(
+        values.TEXTS, "COL=UNIT", "The unit of a column or a load whose header states none."
+    )
     time: str | None = option(
         values.TIME_COLUMNS,
         "COL[,COL]",
@@ -247,6 +249,7 @@ class Machines:
         values.FORMULAS,
         "LOAD=COL",
         "Take a maximum from another column or a formula: `gpu_milli=gpu*1000`.",
+        details="`count` and `speed` can be given in the same way.",
         needs=_MACHINES,
     )
     machine_where: tuple[str, ...] = option(
@@ -260,8 +263,8 @@ class Machines:
         "COL=MACHINE_COL",
         "A job's cell in the first column lists the values that its machine may have "
         "in the second: `gpu_spec=model`.",
-        details="Separate the values with bars, commas or semicolons. An empty cell allows every "
-        "machine.",
+        details="`a,b` means either, `a&b` both, and pairs such as `disk=ssd,zone=a` must all "
+        "hold. An empty cell allows every machine.",
         mentions=Mentions.LABELS,
         needs=_MACHINES,
     )

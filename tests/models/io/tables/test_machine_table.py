@@ -58,7 +58,7 @@ def test_a_load_without_a_column_is_warned_of(placed):
 
 
 def test_a_sheet_a_data_frame_or_a_mapping_will_do(placed, tmp_path):
-    frame = pd.DataFrame({"cpu": [4], "memory": [2]}, index=["n"])
+    frame = pd.DataFrame({"cpu": [4], "memory_gib": [2]}, index=["n"])
     with pd.ExcelWriter(tmp_path / "plan.xlsx") as book:
         for sheet in ("Old", "Nodes"):
             (frame * (sheet == "Nodes")).to_excel(book, sheet_name=sheet)

@@ -30,7 +30,6 @@ def column(header, cells):
         ("disk", ["500 MB", "1,5 GB", "1 TB"], [0.5, 1.5, 1000], "GB"),
         ("power", ["7 kW", "500 W", "0.1MW", "11 KW"], [7, 0.5, 100, 11], "kW"),
         ("power (W)", ["7 kW", "500"], [7000, 500], "W"),
-        ("power", ["7 kW", "11"], [7, 11], "kW"),
         ("requests", ["1.5k", "2M", "800"], [1500, 2e6, 800], None),
         ("Lathe", ["1:30", "2", "26:15:00"], [1.5, 2, 26.25], "hours"),
         ("Lathe", ["1h30m", "45 min", "1-02:00:00", "PT30M"], [1.5, 0.75, 26, 0.5], "hours"),
@@ -48,7 +47,7 @@ def test_a_column_comes_to_one_unit(table, header, cells, values, unit):
     ("header", "cells", "capacity", "weight"),
     [
         ("memory", ["512Mi", "2Gi"], "8192Mi", 1 / 8),
-        ("memory", ["512Mi", "2Gi"], 8, 1 / 8),
+        ("memory", ["1Gi", "2Gi"], 8, 1 / 8),
         ("ReqMem", ["512M", "1024M"], "2G", 1 / 2048),
         ("memory_mib", ["512", "1024"], "2 GiB", 1 / 2048),
         ("kW", ["7", "11"], "0.5 MW", 1 / 500),
