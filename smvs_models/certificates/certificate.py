@@ -1,5 +1,6 @@
 """Prices that prove a lower bound without any solver, and their check in exact arithmetic."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -13,8 +14,9 @@ from ..model.load_cost import LevelRange
 from ..penalties.forms import curves
 from .arithmetic import EPSILON, ROUNDING, Arithmetic, float_below
 from .cover import is_covered
+from .curved_peaks import is_site
 from .formula import CLAIM_TOLERANCE, Formula
-from .load_pricing import LoadPricing, level_boxes
+from .load_pricing import LoadPricing
 from .validation import numbers, require
 from .witnesses import SizeRange, Witness, as_one_row
 
@@ -37,7 +39,10 @@ class Prices:
         λ for each peak's resources, and μ by resource. Both are None in the paper's model.
     levels
         By peak position, the levels that these prices speak for: a step that divides all of the
-        peak's loads, and the least and the greatest number of steps.
+        peak's loads, and the least and the greatest number of steps. At a site the step is 0, and
+        the two numbers are the first and the last piece of the peak's curve.
+    signed
+        Whether a schedule may cost less than 0, as at a site. If not, 0 is a bound too.
     """
 
     bound: float
@@ -49,6 +54,7 @@ class Prices:
     peak_prices: tuple[Floats, ...] | None = None
     max_load_prices: Floats | None = None
     levels: Mapping[int, LevelRange] = field(default_factory=dict)
+    signed: bool = False
 
     @classmethod
     def proven(
@@ -81,6 +87,7 @@ class Prices:
             witnesses=tuple(witnesses),
             ranges=ranges,
             levels=levels,
+            signed=is_site(instance),
         )
         if not instance.features:  # The first format of result files has no room for more.
             return proved
@@ -97,6 +104,21 @@ class Prices:
             max_load_prices=self.max_load_prices,
             levels=self.levels,
         )
+
+
+def free_prices(instance: Instance) -> Prices:
+    """Return the prices with which every resource is free, and no term has a witness."""
+    return Prices.proven(
+        instance,
+        np.zeros(instance.n_resources),
+        [{}] * len(instance.penalty.terms),
+        peak_prices=[np.zeros(len(members)) for members in instance.data.peak_members],
+    )
+
+
+def plain_bound(instance: Instance) -> float:
+    """Return a bound that needs no certificate: 0, or at a site what holds with no prices."""
+    return free_prices(instance).bound if is_site(instance) else 0.0
 
 
 def mode_prices(instance: Instance, on_peaks: Floats, on_maximums: Floats | None) -> Floats:
@@ -128,17 +150,17 @@ class Certificate:
     @property
     def bound(self) -> float:
         """The lower bound that the certificate claims."""
-        return max(self._weakest.bound, 0.0)
+        return min(map(_claim, self.cases))
 
     @property
     def resource_prices(self) -> Floats:
         """λ of the case that sets the bound."""
-        return self._weakest.resource_prices
+        return self.weakest_case.resource_prices
 
     @property
     def job_prices(self) -> Floats:
         """y of the case that sets the bound."""
-        return self._weakest.job_prices
+        return self.weakest_case.job_prices
 
     def check(self, instance: Instance, *, exact: bool = False) -> float:
         """Recompute the bound from the instance alone, or raise `CertificateError`.
@@ -148,11 +170,12 @@ class Certificate:
         """
         if exact:
             require_explicit(instance, "An exact check")
-        proved = max(min(checked_cases(instance, self.cases)), 0.0)
+        proved = min(checked_cases(instance, self.cases))
         return proved if exact else as_stated(proved, self.bound)
 
     @property
-    def _weakest(self) -> Prices:
+    def weakest_case(self) -> Prices:
+        """The case that sets the bound."""
         return min(self.cases, key=lambda case: case.bound)
 
     def __repr__(self) -> str:
@@ -172,19 +195,24 @@ def require_explicit(instance: Instance, subject: str) -> None:
 def checked_cases(instance: Instance, cases: Sequence[Prices]) -> list[float]:
     """Return what each case proves, having checked its claim and that no schedule is left out."""
     limits.check_limit(len(cases), limits.MAX_CASES, "cases in a certificate")
-    _require_cover(instance, cases)
     pricing = LoadPricing(instance, Arithmetic.EXACT)
+    _require_cover(pricing, cases)
     return [_checked_case(pricing, case) for case in cases]
 
 
-def _require_cover(instance: Instance, cases: Sequence[Prices]) -> None:
-    totals = {k: (0.0, curve.total_size) for k, curve in curves(instance.penalty.terms).items()}
+def _claim(case: Prices) -> float:
+    return case.bound if case.signed else max(case.bound, 0.0)
+
+
+def _require_cover(pricing: LoadPricing, cases: Sequence[Prices]) -> None:
+    terms = pricing.instance.penalty.terms
+    totals = {k: (0.0, curve.total_size) for k, curve in curves(terms).items()}
     for case in cases:
         require(set(case.ranges) <= set(totals), "A case splits a term that has no size.")
     all_totals = np.reshape([*totals.values()], (len(totals), 2))
     by_case = [[*(totals | dict(case.ranges)).values()] for case in cases]
     case_totals = np.reshape(by_case, (len(cases), len(totals), 2))
-    all_levels, case_levels = level_boxes(instance, [case.levels for case in cases])
+    all_levels, case_levels = pricing.level_boxes([case.levels for case in cases])
     covered = is_covered(np.vstack([all_totals, all_levels]), np.hstack([case_totals, case_levels]))
     require(covered, "The certificate's cases leave some schedules out.")
 
@@ -194,15 +222,16 @@ def _checked_case(pricing: LoadPricing, case: Prices) -> float:
     _require_same_prices(case, estimate)
     # The ceiling is a free choice. The estimate lets a case prove more than it claims.
     ceiling = float(np.nanmax([case.bound, estimate.bound, 0.0]))
+    floor = -np.inf if estimate.signed else 0.0
     formula = Formula(pricing, case.ranges, case.levels, ceiling)
     load_prices = pricing.joined(case.resource_prices, case.peak_prices, case.max_load_prices)
 
     def bound_at(factor: float) -> float:
         witnesses = [as_one_row(scaled(witness, factor)) for witness in case.witnesses]
         (bound,) = formula.evaluate(load_prices[None], witnesses, formula.options[None]).bounds
-        return min(max(float_below(bound), 0.0), ceiling)
+        return min(max(float_below(bound), floor), ceiling)
 
-    return confirmed(best_scaling(bound_at, case.bound), case.bound)
+    return confirmed(best_scaling(bound_at, _claim(case)), _claim(case))
 
 
 @np.errstate(all="ignore")  # An overflow leaves a figure that fails the comparisons.
@@ -232,10 +261,10 @@ def best_scaling(bound_at: Callable[[float], float], claim: float) -> float:
     Shares of a huge price pass it by a rounding error that can be large beside the bound. Scaled
     down they pass nothing, and any witness is as valid as any other.
     """
-    best = 0.0
+    best = -np.inf
     for shrinkage in (0.0, 8 * EPSILON, 256 * EPSILON, 4 * ROUNDING):
         best = max(best, bound_at(1 - shrinkage))
-        if best >= claim * (1 - CLAIM_TOLERANCE):
+        if best >= shifted(claim, -CLAIM_TOLERANCE):
             break
     return best
 
@@ -251,7 +280,7 @@ def scaled(witness: Witness, factor: float) -> Witness:
 def confirmed(proved: float, claim: float) -> float:
     """Return what was proved, or raise `CertificateError` if it falls short of the claim."""
     require(
-        proved >= claim * (1 - CLAIM_TOLERANCE),
+        proved >= shifted(claim, -CLAIM_TOLERANCE),
         f"The prices prove {proved:.12g}, not the claimed {claim:.12g}.",
     )
     return proved
@@ -259,4 +288,10 @@ def confirmed(proved: float, claim: float) -> float:
 
 def as_stated(proved: float, claim: float) -> float:
     """Return the claim if it is what was proved but for rounding, and else what was proved."""
-    return claim if claim * (1 - ROUNDING) <= proved <= claim * (1 + CLAIM_TOLERANCE) else proved
+    near = shifted(claim, -ROUNDING) <= proved <= shifted(claim, CLAIM_TOLERANCE)
+    return claim if near else proved
+
+
+def shifted(number: float, share: float) -> float:
+    """Return a number plus a share of its size, whatever its sign, and even if it is infinite."""
+    return number * (1 + share * math.copysign(1.0, number))

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..base.arrays import Floats, Mask
 from .arithmetic import EPSILON, Numbers
-from .load_pricing import Levels, LoadPricing
+from .load_pricing import LoadPricing
+from .straight_peaks import Levels
 from .validation import require
 from .witnesses import SizeRange, TermPrices, Witness, WitnessTable, term_prices
 
@@ -66,7 +67,6 @@ class Formula:
             prices = arithmetic.lift(load_prices)
             load_constants = pricing.constants(prices, self.levels, self.ceiling)
             mode_values = pricing.mode_values(*pricing.by_resource(prices), modes)
-            accepting = pricing.acceptance_values(mode_values)
 
             by_term = self._term_prices(witnesses, len(allowed))
             job_prices = arithmetic.lift(np.zeros(rejections.shape))
@@ -75,8 +75,9 @@ class Formula:
                 job_prices += term_job_prices
                 constants += term_constants
 
+            accepting = pricing.acceptance_values(mode_values, job_prices)
             least = np.minimum(accepting, job_prices, out=accepting.copy(), where=rejections)
-            bounds = least.sum(axis=1) + constants + sum(load_constants)
+            bounds = least.sum(axis=1) + constants + load_constants.sum(axis=1)
             if not arithmetic.exact:
                 bounds = bounds - self._noise(bounds, load_constants, by_term, witnesses)
         return Evaluation(bounds, mode_values, job_prices, least, constants)
@@ -85,6 +86,8 @@ class Formula:
         instance, arithmetic = self.pricing.instance, self.pricing.arithmetic
         terms = instance.penalty.terms
         require(len(witnesses) == len(terms), "There must be one witness for each penalty term.")
+        if instance.data.stated_partial is not None:
+            require(not any(witnesses), "With partial jobs, each job's price is its own cost.")
         tables = (
             WitnessTable(witness, count, instance.n_jobs, self.ranges.get(index), arithmetic)
             for index, witness in enumerate(witnesses)
@@ -94,13 +97,16 @@ class Formula:
     def _noise(
         self,
         bounds: Floats,
-        load_constants: Sequence[Floats],
+        load_constants: Floats,
         by_term: Sequence[TermPrices],
         witnesses: Sequence[Witness],
     ) -> Floats:
         """Return what rounding may have added to float bounds, where large numbers cancel."""
-        cancelled = np.abs(load_constants).sum(axis=0)
-        worst = cancelled * self.pricing.instance.n_resources
+        instance = self.pricing.instance
+        cancelled = np.abs(load_constants).sum(axis=1, where=load_constants < np.inf)
+        if "negative_costs" in instance.features:
+            cancelled = cancelled - np.minimum(instance.modes.costs, 0.0).sum()
+        worst = cancelled * instance.n_resources
         for (prices, constants), witness in zip(by_term, witnesses, strict=True):
             flows = np.abs(witness.get("flows", [[0.0]]), dtype=np.float64).sum(axis=1)
             size = np.abs(constants) + flows - np.minimum(prices, 0.0).sum(axis=1)

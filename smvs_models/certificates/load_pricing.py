@@ -1,31 +1,28 @@
-"""All that the checker knows of loads: peaks, their levels, maximums, and the jobs' modes.
+"""All that the checker knows of loads: peaks, maximums, base loads, and the jobs' modes.
 
 Take prices λ ≥ 0 on each peak's resources and μ ≥ 0 on the maximums. A peak's level is at least
 any of its weighted loads, so with π = weight × Σλ + μ the loads and modes of any schedule cost at
 least
 
-    Σ over accepted jobs (mode's cost + loads·π) − μ·maximums + Σ over peaks (price − Σλ) × level.
+    Σ over accepted jobs (mode's cost + loads·π) + base·π − μ·maximums + the instance's constant
+    + Σ over peaks (the peak's cost − Σλ × level).
 
 A row of load prices holds λ for each peak's resources in turn, and then μ for each maximum.
 """
 
-from collections.abc import Mapping, Sequence
-from fractions import Fraction
+from collections.abc import Sequence
 from functools import cached_property
-from typing import TypeAlias
+from itertools import accumulate, pairwise
 
 import numpy as np
 
-from ..base.arrays import Floats, Mask, frozen, is_sparse
+from ..base.arrays import Floats, Mask, frozen
 from ..instance import Instance
-from ..model.load_cost import LevelRange
-from ..model.modes import Modes
-from ..penalties import Linear
-from .arithmetic import Arithmetic, Numbers, drift, float_below, products, reduced_by
+from . import flexible_jobs
+from .arithmetic import Arithmetic, Numbers, products, reduced_by, sums_by
+from .curved_peaks import CurvedPeaks, is_site
+from .straight_peaks import Levels, StraightPeaks
 from .validation import numbers, require
-
-#: By peak, the levels that a case speaks for.
-Levels: TypeAlias = Mapping[int, LevelRange]
 
 
 class LoadPricing:
@@ -33,13 +30,14 @@ class LoadPricing:
 
     def __init__(self, instance: Instance, arithmetic: Arithmetic) -> None:
         self.instance, self.arithmetic = instance, arithmetic
+        cost = instance.data.load_cost
         self._members = instance.data.peak_members
-        self._limited = instance.data.load_cost.limited_resources
-        self._drifts: dict[tuple[int, float], Fraction] = {}
+        self._in_peaks, self._limited = cost.resources[cost.in_peak], cost.limited_resources
+        self._peaks = (CurvedPeaks if is_site(instance) else StraightPeaks)(instance, arithmetic)
 
     @property
     def n_prices(self) -> int:
-        return sum(map(len, self._members)) + len(self._limited)
+        return len(self._in_peaks) + len(self._limited)
 
     @property
     def possible_modes(self) -> Mask:
@@ -60,31 +58,31 @@ class LoadPricing:
             require(len(members) <= 1, "With several peaks, each needs prices of its own.")
             peak_prices = [numbers(resource_prices, shape, "resource prices")[m] for m in members]
         require(len(peak_prices) == len(members), "There must be one list of prices for each peak.")
-        by_peak = [
-            numbers(prices, resources.shape, "resource prices")
-            for prices, resources in zip(peak_prices, members, strict=True)
-        ]
+        for prices, resources in zip(peak_prices, members, strict=True):
+            if np.shape(prices) != resources.shape:
+                numbers(prices, resources.shape, "resource prices")
+        on_peaks = np.concatenate([[], *peak_prices], axis=None)
+        on_peaks = numbers(on_peaks, self._in_peaks.shape, "resource prices")
         on_maximums = np.zeros(shape)
         if max_load_prices is not None:
             on_maximums = numbers(max_load_prices, shape, "prices of the maximum loads")
         unlimited = np.delete(on_maximums, self._limited)
         require(unlimited == 0, "A resource with no maximum load has a price for one.")
         require(on_maximums >= 0, "The price of a maximum load is negative.")
-        return np.concatenate([*by_peak, on_maximums[self._limited]])
+        return np.append(on_peaks, on_maximums[self._limited])
 
     def parted(self, load_prices: Floats) -> tuple[Floats, tuple[Floats, ...], Floats]:
         """Undo `joined`."""
         on_peaks, on_maximums = self.by_resource(load_prices[None])
-        by_peak = tuple(frozen(prices[0].copy()) for prices in self._split(load_prices[None])[:-1])
+        prices, ends = frozen(load_prices.copy()), accumulate(map(len, self._members), initial=0)
+        by_peak = tuple(prices[first:last] for first, last in pairwise(ends))
         return frozen(on_peaks[0]), by_peak, frozen(on_maximums[0])
 
     def by_resource(self, load_prices: Numbers) -> tuple[Numbers, Numbers]:
         """Return λ added up over the peaks, and μ."""
-        *by_peak, on_limited = self._split(load_prices)
-        shape = 2, len(load_prices), self.instance.n_resources
-        on_peaks, on_maximums = np.zeros(shape, dtype=load_prices.dtype)
-        for prices, resources in zip(by_peak, self._members, strict=True):
-            on_peaks[:, resources] += prices
+        in_peaks, on_limited = np.split(load_prices, [len(self._in_peaks)], axis=1)
+        on_peaks = sums_by(self._in_peaks, in_peaks, self.instance.n_resources)
+        on_maximums = np.zeros_like(on_peaks)
         on_maximums[:, self._limited] = on_limited
         return on_peaks, on_maximums
 
@@ -98,63 +96,56 @@ class LoadPricing:
         values[allowed] = charges + np.broadcast_to(self._mode_costs, allowed.shape)[allowed]
         return values
 
-    def acceptance_values(self, mode_values: Numbers) -> Numbers:
-        """Return the least that it costs to accept each job, which takes its cheapest mode."""
-        instance = self.instance
-        if "modes" not in instance.features:
+    def acceptance_values(self, mode_values: Numbers, job_prices: Numbers) -> Numbers:
+        """Return the least that it costs to accept each job, which takes its cheapest modes."""
+        instance, arithmetic = self.instance, self.arithmetic
+        if portions := instance.data.portions:
+            pairs = zip(mode_values, job_prices, strict=True)
+            return np.array([flexible_jobs.least_values(portions, *p, arithmetic) for p in pairs])
+        if not instance.data.has_modes:
             return mode_values
-        never = np.repeat(self.arithmetic.lift([np.inf]), instance.n_jobs)
+        never = np.repeat(arithmetic.lift([np.inf]), instance.n_jobs)
         return reduced_by(np.minimum, instance.modes.jobs, mode_values, never)
 
-    def constants(self, load_prices: Numbers, levels: Levels, ceiling: float) -> list[Numbers]:
-        """Return what the maximums and each peak add to the bound.
+    def constants(self, load_prices: Numbers, levels: Levels, ceiling: float) -> Numbers:
+        """Return, in columns, all that the loads add to the bound besides the modes' values.
 
         It holds for the schedules that lie within ``levels`` and cost less than ``ceiling``.
         """
-        peaks, lift = self.instance.peaks, self.arithmetic.lift
-        require(set(levels) <= set(range(len(peaks))), "A case splits a peak that does not exist.")
-        *by_peak, on_maximums = self._split(load_prices)
-        capacities = lift(self.instance.data.load_cost.capacities[self._limited])
-        constants = [-(on_maximums * capacities).sum(axis=1)]
-        for index, (peak, prices) in enumerate(zip(peaks, by_peak, strict=True)):
-            low, high = self._level_ends(index, levels.get(index), ceiling)
-            total = prices.sum(axis=1)
-            if high == np.inf:  # With no highest level, prices that add up to more prove nothing.
-                complaint = f"The resource prices add up to more than {peak.price:g}."
-                require(self.arithmetic.excess(total, peak.price, complaint) == 0, complaint)
-                high = low
-            # What λ leaves of the peak's price is paid on its level, at the cheaper end.
-            rest = lift([peak.price]) - total
-            constants.append((rest[:, None] * lift([low, high])).min(axis=1))
-        return constants
+        self._check_form(levels)
+        data, lift = self.instance.data, self.arithmetic.lift
+        in_peaks, on_maximums = np.split(load_prices, [len(self._in_peaks)], axis=1)
+        # A capacity is what the base load leaves of a maximum.
+        terms = [-on_maximums * lift(data.load_cost.capacities[self._limited])]
+        if "base_loads" in data.features:
+            terms.append(in_peaks * (self._weights * lift(data.base_loads))[self._in_peaks])
+            terms.append(lift(np.full((len(load_prices), 1), data.constant)))
+        return np.hstack([*terms, *self._peaks.terms(in_peaks, levels, ceiling)])
 
-    def _level_ends(
-        self, peak: int, steps: LevelRange | None, ceiling: float
-    ) -> tuple[float, float]:
-        """Return the least and the greatest level that a schedule under the ceiling can have."""
-        low, high = (0.0, np.inf) if steps is None else self._step_ends(peak, steps)
-        if self.arithmetic is Arithmetic.STRICT_FLOATS:
-            return low, high
-        # Twice a float sum or quotient is safely above the true one, unless it underflows.
-        highest, price = self._all_loads, self.instance.peaks[peak].price
-        if price:
-            highest = min(highest, ceiling / price)
-        return low, max(low, min(high, 2 * highest + 1e-200))
+    def level_boxes(self, cases: Sequence[Levels]) -> tuple[Floats, Floats]:
+        """Return all the steps or pieces of each split peak, and those that each case speaks for.
 
-    def _step_ends(self, peak: int, steps: LevelRange) -> tuple[float, float]:
-        if self.arithmetic is Arithmetic.STRICT_FLOATS:
-            return steps.ends
-        if (peak, steps.step) not in self._drifts:
-            self._drifts[peak, steps.step] = drift(_peak_amounts(self.instance, peak), steps.step)
-        share, step = self._drifts[peak, steps.step], Fraction(steps.step)
-        low = float_below(int(steps.low) * step * (1 - share))
-        if steps.high == np.inf:
-            return low, np.inf
-        return low, -float_below(-int(steps.high) * step * (1 + share))
+        Both hold a low and a high end for each such peak. A range ends at its next step or piece,
+        so that neighbours touch.
+        """
+        steps: dict[int, float] = {}
+        for levels in cases:
+            self._check_form(levels)
+            for peak, (step, _, _) in levels.items():
+                require(step == steps.setdefault(peak, step), "A peak needs one step.")
+        whole = [(0.0, self._peaks.last_part(*split) + 1) for split in steps.items()]
+        parts = np.tile(np.reshape(whole, (-1, 2)), (len(cases), 1, 1))
+        for part, levels in zip(parts, cases, strict=True):
+            for axis, peak in enumerate(steps):
+                if peak in levels:
+                    part[axis] = levels[peak].low, levels[peak].high + 1
+        return np.reshape(whole, (-1, 2)), parts
 
-    def _split(self, load_prices: Numbers) -> list[Numbers]:
-        ends = np.cumsum([len(each) for each in self._members], dtype=np.int64)
-        return np.split(load_prices, ends, axis=1)
+    def _check_form(self, levels: Levels) -> None:
+        for peak, (_, low, high) in levels.items():
+            require(peak in range(len(self._members)), "A case splits a peak that does not exist.")
+            whole = low == np.floor(low) and high == np.floor(high) and low < 2**50
+            require(whole and 0 <= low <= high, "A level's range is not whole steps.")
 
     @cached_property
     def _weights(self) -> Numbers:
@@ -163,61 +154,3 @@ class LoadPricing:
     @cached_property
     def _mode_costs(self) -> Numbers:
         return self.arithmetic.lift(self.instance.modes.costs)
-
-    @cached_property
-    def _all_loads(self) -> float:
-        return float(self.instance.weighted_loads.sum())
-
-
-def level_boxes(instance: Instance, cases: Sequence[Levels]) -> tuple[Floats, Floats]:
-    """Return the steps that each split peak can reach, and the part that each case speaks for.
-
-    Both hold a low and a high end for each such peak. A part ends at its next step, so that
-    neighbours touch. `LoadPricing.constants` confirms that the levels are whole steps.
-    """
-    steps: dict[int, float] = {}
-    for levels in cases:
-        for peak, (step, low, high) in levels.items():
-            require(0 <= peak < len(instance.peaks), "A case splits a peak that does not exist.")
-            require(0 < step == steps.setdefault(peak, step) < np.inf, "A peak needs one step.")
-            whole = low == np.floor(low) and high == np.floor(high)
-            require(
-                whole and 0 <= low <= high and low < 2**50, "A level's range is not whole steps."
-            )
-    reachable = np.tile([0.0, np.inf], (len(steps), 1))
-    parts = np.tile(reachable, (len(cases), 1, 1))
-    for part, levels in zip(parts, cases, strict=True):
-        for axis, peak in enumerate(steps):
-            if peak in levels:
-                part[axis] = levels[peak].low, levels[peak].high + 1
-    return reachable, parts
-
-
-def load_amounts(instance: Instance) -> set[Fraction]:
-    """Return the numbers of which the cost of every schedule's peaks and modes is a sum."""
-    amounts = set(map(Fraction, np.unique(instance.modes.costs).tolist()))
-    for index, peak in enumerate(instance.peaks):
-        amounts |= {Fraction(peak.price) * load for load in _peak_amounts(instance, index)}
-    return amounts
-
-
-def _peak_amounts(instance: Instance, peak: int) -> set[Fraction]:
-    """Return the weighted loads of which a peak's level is a sum."""
-    members, amounts = instance.data.peak_members[peak], set()
-    for weight in np.unique(instance.weights[members]).tolist():
-        loads = instance.loads[:, members[instance.weights[members] == weight]]
-        distinct = np.unique(loads.data if is_sparse(loads) else loads)
-        amounts |= {Fraction(weight) * Fraction(load) for load in distinct.tolist()}
-    return amounts
-
-
-def without_costs(instance: Instance) -> Instance:
-    """Return the instance in which every schedule that fits costs 0."""
-    return Instance(
-        instance.loads,
-        Linear(np.zeros(instance.n_jobs)),
-        mandatory=instance.mandatory_mask,
-        max_loads=instance.max_loads,
-        peaks=[],
-        modes=Modes(instance.modes.jobs) if "modes" in instance.features else None,
-    )

@@ -11,6 +11,8 @@ import numpy as np
 
 from ..base import limits
 from ..instance import Instance
+from ..model.modes import Modes
+from ..penalties import Linear
 from ..penalties.forms import summed_amounts
 from .arithmetic import ROUNDING, Arithmetic, drift, float_below
 from .certificate import (
@@ -23,8 +25,10 @@ from .certificate import (
     require_explicit,
     scaled,
 )
+from .curved_peaks import is_site
 from .formula import Formula
-from .load_pricing import LoadPricing, load_amounts, without_costs
+from .load_pricing import LoadPricing
+from .straight_peaks import load_amounts
 from .tree import ProofTree, TreeChecker, node_work, stored_numbers
 from .validation import CertificateError, require
 
@@ -67,6 +71,7 @@ class Proof(Certificate):
         ``exact``, the float returned is never above the true bound.
         """
         if self.claim == math.inf:
+            _require_no_site(instance)
             proved = self.proved(without_costs(instance), 1.0, exact=True)
             require(proved > 0, "The prices do not rule out every schedule.")
             return math.inf
@@ -77,6 +82,7 @@ class Proof(Certificate):
         require(len(self.trees) == len(self.cases), "There must be one tree or none for each case.")
         require(0 <= ceiling < math.inf, "The claimed bound is not a number from 0 up.")
         require(math.isfinite(self.cutoff), "The cutoff is not finite.")
+        _require_no_site(instance)
         require_explicit(instance, "A proof")
         self._check_size(instance)
         own_bounds = checked_cases(instance, self.cases)
@@ -108,6 +114,18 @@ def estimated_bound(proof: Proof, instance: Instance, ceiling: float) -> float:
         return proof.proved(instance, ceiling, exact=True)
 
 
+def without_costs(instance: Instance) -> Instance:
+    """Return the instance in which every schedule that fits costs 0."""
+    return Instance(
+        instance.loads,
+        Linear(np.zeros(instance.n_jobs)),
+        mandatory=instance.mandatory_mask,
+        max_loads=instance.max_loads,
+        peaks=[],
+        modes=Modes(instance.modes.jobs) if "modes" in instance.features else None,
+    )
+
+
 def has_cost_amounts(instance: Instance) -> bool:
     """Tell whether every objective is a sum of the instance's own numbers, as with no curve."""
     return all(summed_amounts(term) is not None for term in instance.penalty.terms)
@@ -121,6 +139,13 @@ def cost_amounts(instance: Instance) -> set[Fraction]:
             raise CertificateError("The costs of a curve have no common step.")
         amounts |= set(map(Fraction, np.unique(of_term).tolist()))
     return amounts
+
+
+def _require_no_site(instance: Instance) -> None:
+    require(
+        not is_site(instance),
+        "Trees do not cover base loads, curves, negative costs or flexible jobs.",
+    )
 
 
 def _least_bound(

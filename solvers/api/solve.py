@@ -14,6 +14,7 @@ from smvs_models.certificates.certificate import require_explicit
 from smvs_models.instance import checked_instance
 from smvs_models.model.solution import REJECTED, Solution
 
+from ..results.plan_check import checked_solution
 from ..results.result import Result, Status, bottleneck, relative_gap
 from ..runtime import settings
 from ..runtime.blas import single_threaded_blas
@@ -194,10 +195,11 @@ def result_of(run: Run, method: str) -> Result:
         rejected_mask=run.best,
         objective=run.objective,
         mode_rows=frozen(run.solution.mode_rows),
+        shares=None if run.solution.shares is None else frozen(run.solution.shares),
         **costs._asdict(),
-        bottleneck=bottleneck(instance, run.solution.mode_rows),
+        bottleneck=bottleneck(instance, run.solution),
         lower_bound=bound,
-        gap=relative_gap(run.objective, bound),
+        gap=relative_gap(run.objective, bound, run.incumbent.noise),
         status=Status.INTERRUPTED if run.deadline.interrupted.is_set() else status,
         guarantee=run.guarantee,
         certificate=run.certificate,
@@ -218,7 +220,7 @@ def _start_solution(instance: Instance, start: Result | Iterable[Any]) -> Soluti
                 f"start has shape {start.shape}, but there are {instance.n_jobs} jobs."
             )
         start = instance.names(start)
-    return Solution(instance.mode_rows(start, field="start"))
+    return checked_solution(instance, start, "start")
 
 
 def _check_options(method: str, function: Callable[..., None], options: dict[str, Any]) -> None:

@@ -11,10 +11,14 @@ import numpy as np
 
 from smvs_models import Certificate, CertificateError, InfeasibleError, InputError, Instance, Proof
 from smvs_models.base.names import listing, printable
+from smvs_models.certificates.certificate import free_prices, shifted
+from smvs_models.certificates.curved_peaks import is_site
 from smvs_models.instance import checked_instance
 from smvs_models.model.solution import Costs, Solution
 
 from ..results import result_file
+from ..results.outcome import is_constrained, rounding_noise
+from ..results.plan_check import checked_solution
 from ..results.result import (
     GAP_TOLERANCE,
     Result,
@@ -26,7 +30,12 @@ from ..results.result import (
 from ..results.wording import html_facts, text_facts
 from .registry import METHODS
 
-_TOLERANCE = 1e-9
+#: The default of `solve`, which is what ``optimal`` means in a result that states no request.
+_USUAL_GAP = 1e-4
+_CONSTRAINTS = (
+    "your model's own constraints, which a result does not hold. The schedule may break them, and "
+    "the stated bound and status hold only among the schedules that meet them"
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,13 +49,15 @@ class Verification:
     objective
         Recomputed from the schedule; None if that is no schedule of the instance.
     certified_bound
-        The lower bound that the certificate proves; 0 without a valid one, and infinite if it
-        proves that no schedule fits.
+        The lower bound that the certificate proves, which is infinite if no schedule fits.
+        Without a valid one it is 0, or at a site what holds with no prices.
     branching
         How far the stated bound lies above the certified one. This part rests on the solver's
         branching, and is 0 after ``solve(..., proof=True)``.
     exact
-        Whether the certificate was checked in rational arithmetic.
+        Whether the bound is given as it was proved, with no allowance for rounding.
+    unchecked
+        What else the result rests on, which the instance alone cannot confirm.
     """
 
     reasons: tuple[str, ...]
@@ -54,6 +65,7 @@ class Verification:
     certified_bound: float = 0.0
     branching: float = 0.0
     exact: bool = False
+    unchecked: tuple[str, ...] = ()
 
     @property
     def ok(self) -> bool:
@@ -78,7 +90,9 @@ class Verification:
             return [("Certified", f"no schedule fits{arithmetic}")]
         if self.reasons or self.objective is None:
             return []
-        gap = relative_gap(self.objective, self.certified_bound)
+        gap = relative_gap(
+            self.objective, self.certified_bound, GAP_TOLERANCE * (not self.objective)
+        )
         rest = "nothing: the whole bound is certified"
         if self.branching:
             stated = self.certified_bound + self.branching
@@ -90,6 +104,7 @@ class Verification:
             ("Verified", f"the schedule is valid and its objective is {self.objective:,.8g}"),
             ("Certified", f"no schedule costs less than {bound} (gap {gap:.4%}){arithmetic}"),
             ("By branching", rest),
+            *(("Not checked", what) for what in self.unchecked),
         ]
 
 
@@ -110,8 +125,8 @@ def verify(
         verification; one that cannot be read raises `InputError`. An `InfeasibleError` with a
         proof, or its file, is checked too.
     exact
-        Check the certificate in rational arithmetic, with a `Power` rounded outwards. The penalty
-        must not be a black box.
+        Report the bound that is proved, even where the claim differs from it by rounding alone.
+        The penalty must not be a black box.
     """
     try:
         claim = _as_result(result, checked_instance(instance))
@@ -123,40 +138,63 @@ def verify(
             faults = ["There is no proof that no schedule fits."]
         return Verification(tuple(faults), None, 0.0 if faults else proved, exact=exact)
     try:
-        if "modes" in instance.features:
-            result_file.check_mode_rows(instance, claim.mode_rows)
-        stated = claim.assignment if "modes" in instance.features else claim.rejected
-        solution = Solution(
-            instance.mode_rows(
-                stated, field="rejected" if not instance.features else "The schedule"
-            )
-        )
+        solution = _solution(instance, claim)
     except InputError as error:
         return Verification((str(error),))
 
-    costs = instance.data.costs(solution)
+    costs, noise = instance.data.costs(solution), rounding_noise(instance)
     objective = sum(costs)
-    reasons = list(_schedule_faults(instance, claim, solution, costs))
     proved, faults = _certified(claim.certificate, instance, exact)
+    if is_site(instance) and proved < claim.lower_bound - noise:
+        proved = max(proved, Certificate((free_prices(instance),)).check(instance))
+    if proved > shifted(objective, 2 * GAP_TOLERANCE) + noise:
+        faults.append(
+            f"The certificate gives a bound of {proved:.12g}, but the schedule costs only "
+            f"{objective:.12g}. What the penalty is declared to be must be false."
+        )
     certified = min(proved, objective)
-    reasons += faults
     branching = claim.lower_bound - certified
-    if not branching > _TOLERANCE * objective:
+    if not branching > GAP_TOLERANCE * abs(objective) + noise:
         branching = 0.0
-    reasons += _bound_faults(instance, claim, objective, certified, branching)
-    return Verification(tuple(reasons), objective, certified, branching, exact)
+    reasons = (
+        *_schedule_faults(instance, claim, solution, costs),
+        *faults,
+        *_bound_faults(instance, claim, objective, certified, branching),
+        *_status_faults(claim, relative_gap(objective, claim.lower_bound, noise), objective, noise),
+    )
+    unchecked = tuple(_unchecked(instance, claim))
+    return Verification(reasons, objective, certified, branching, exact, unchecked)
+
+
+def _solution(instance: Instance, claim: Result) -> Solution:
+    """Return the schedule that a result states, or raise `InputError` if it is not allowed."""
+    if not instance.features:
+        return checked_solution(instance, claim.rejected, "rejected")
+    result_file.check_mode_rows(instance, claim.mode_rows)
+    solution = checked_solution(instance, claim, "The schedule")
+    if claim.shares is not None and not np.array_equal(solution.mode_rows, claim.mode_rows):
+        raise InputError("mode_rows does not hold the first row that each job has a share of.")
+    return solution
 
 
 def _certified(
     certificate: Certificate | None, instance: Instance, exact: bool
 ) -> tuple[float, list[str]]:
     """Return the bound that a certificate proves, and what is wrong with it."""
+    nothing = -math.inf if is_site(instance) else 0.0
     if certificate is None:
-        return 0.0, []
+        return nothing, []
     try:
         return certificate.check(instance, exact=exact), []
     except CertificateError as error:
-        return 0.0, [f"The certificate is invalid. {error}"]
+        return nothing, [f"The certificate is invalid. {error}"]
+
+
+def _unchecked(instance: Instance, claim: Result) -> Iterator[str]:
+    if is_constrained(claim):
+        yield _CONSTRAINTS
+    if claim.certificate is not None and not instance.penalty.explicit:
+        yield "what the black box is declared to be, on which the certified bound rests"
 
 
 def _digits_below(bound: float) -> str:
@@ -180,7 +218,7 @@ def _as_result(result: Any, instance: Instance) -> Result | InfeasibleError:
 def _schedule_faults(
     instance: Instance, claim: Result, solution: Solution, costs: Costs
 ) -> Iterator[str]:
-    rejected = solution.rejected
+    rejected, noise = solution.rejected, rounding_noise(instance)
     counted = len(claim.accepted) + len(claim.rejected) == instance.n_jobs
     if (
         not counted
@@ -192,9 +230,9 @@ def _schedule_faults(
         yield "rejected_mask does not mark the rejected jobs."
     for field, actual in ({"objective": sum(costs)} | costs._asdict()).items():
         stated = getattr(claim, field)
-        if not math.isclose(stated, actual, rel_tol=_TOLERANCE):
+        if not math.isclose(stated, actual, rel_tol=GAP_TOLERANCE, abs_tol=noise):
             yield f"The {field} is stated as {stated:.12g}, but the schedule gives {actual:.12g}."
-    at_peak = bottleneck(instance, solution.mode_rows)
+    at_peak = bottleneck(instance, solution)
     if set(claim.bottleneck) != set(at_peak):
         yield f"The bottleneck is stated as {listing(claim.bottleneck)}, not {listing(at_peak)}."
 
@@ -203,8 +241,12 @@ def _bound_faults(
     instance: Instance, claim: Result, objective: float, certified: float, branching: float
 ) -> Iterator[str]:
     bound = claim.lower_bound
-    if not 0 <= bound <= objective * (1 + _TOLERANCE):
-        yield f"The lower bound {bound:.12g} is not between 0 and the objective {objective:.12g}."
+    least, noise = -math.inf if is_site(instance) else 0.0, rounding_noise(instance)
+    if not least <= bound <= shifted(objective, GAP_TOLERANCE) + noise:
+        yield (
+            f"The lower bound {bound:.12g} is not between {least:g} and the objective "
+            f"{objective:.12g}."
+        )
     elif branching and isinstance(claim.certificate, Proof):
         yield (
             f"The lower bound is stated as {bound:.12g}, but its proof reaches only "
@@ -217,13 +259,22 @@ def _bound_faults(
         )
     elif branching and claim.history and bound > max(step.bound for step in claim.history):
         yield f"The lower bound {bound:.12g} is above every bound in the run's own history."
-    gap = relative_gap(objective, bound)
-    if not abs(claim.gap - gap) <= _TOLERANCE:
+
+
+def _status_faults(claim: Result, gap: float, objective: float, noise: float) -> Iterator[str]:
+    slack = noise / max(abs(objective), noise) if noise and gap < 1 else 0.0
+    if not math.isclose(claim.gap, gap, rel_tol=GAP_TOLERANCE, abs_tol=GAP_TOLERANCE + slack):
         yield f"The gap is stated as {claim.gap:.6g}, but objective and bound give {gap:.6g}."
-    if claim.requested_gap is not None and claim.status != Status.INTERRUPTED:
-        excess = gap - claim.requested_gap
-        if excess > 2 * GAP_TOLERANCE if claim.status == Status.OPTIMAL else excess <= 0:
-            yield (
-                f"The status is '{claim.status}', but the gap is {gap:.6g} "
-                f"and {claim.requested_gap:.6g} was asked for."
-            )
+    requested = claim.requested_gap
+    if requested is not None and not 0 <= requested <= 1:
+        yield f"The requested gap is stated as {requested:.6g}, which is no fraction from 0 to 1."
+    elif claim.status == Status.OPTIMAL:
+        allowed = _USUAL_GAP if requested is None else requested
+        if not gap <= allowed + 2 * GAP_TOLERANCE + slack:
+            asked = "is the default" if requested is None else "was asked for"
+            yield f"The status is 'optimal', but the gap is {gap:.6g} and {allowed:.6g} {asked}."
+    elif claim.status != Status.INTERRUPTED and requested is not None and gap <= requested:
+        yield (
+            f"The status is '{claim.status}', but the gap is {gap:.6g} "
+            f"and {requested:.6g} was asked for."
+        )

@@ -10,8 +10,13 @@ import numpy as np
 from smvs_models import Instance, Linear, Power, Prices, Proof, ProofTree, Tiered
 from smvs_models.base import limits
 from smvs_models.base.arrays import Floats, Ints
-from smvs_models.certificates.load_pricing import without_costs
-from smvs_models.certificates.proof import cost_amounts, estimated_bound, has_cost_amounts
+from smvs_models.certificates.curved_peaks import is_site
+from smvs_models.certificates.proof import (
+    cost_amounts,
+    estimated_bound,
+    has_cost_amounts,
+    without_costs,
+)
 from smvs_models.certificates.tree import node_work
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.compact import Encoding, encode, row_scales, solver_unit
@@ -47,10 +52,16 @@ _STEPS_PER_SPELL = 30_000_000
 _CHECK_SECONDS = 4e-8
 #: A convex power starts with tangents at these multiples of the best schedule's total.
 _NEARBY = np.linspace(0.8, 1.2, 41)
+_NO_TREES = "trees do not cover base loads, curves, negative costs or flexible jobs"
 
 
 def prove_bound(run: Run) -> None:
     """Replace the run's bound by one that is certified whole."""
+    if is_site(run.instance):
+        run.incumbent.keep_certified_bound()
+        if not run.closed:
+            run.notes.append(f"The proof stops short of the objective: {_NO_TREES}.")
+        return
     if run.objective == np.inf:
         offer_quick_schedules(run)
     bounding = run.fork(reporting=True, share=_RELAXATION_SHARE)
@@ -78,6 +89,8 @@ def prove_bound(run: Run) -> None:
 
 def prove_infeasible(run: Run) -> Proof | None:
     """Return a proof that no schedule fits, or None if time or a limit on its size is reached."""
+    if is_site(run.instance):
+        return None
     instance = without_costs(run.instance)
     problem = Problem.of(instance)
     prices = proven_case(instance, np.zeros(problem.n_resources), [{}])

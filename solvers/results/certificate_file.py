@@ -1,5 +1,6 @@
 """A certificate as JSON. Reading checks the form only; `Certificate.check` checks the proof."""
 
+import sys
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from smvs_models.model.load_cost import LevelRange
 from .json_fields import array, keyed, listed, number
 
 _CASE_KEYS = ("bound", "resource_prices", "job_prices", "constant", "witnesses", "ranges")
+_WIDER_KEYS = ("peak_prices", "max_load_prices", "levels", "signed")
 #: Strict JSON has no infinity.
 _INFEASIBLE = "infeasible"
 
@@ -100,7 +102,7 @@ def _case_to_dict(case: Prices) -> dict[str, Any]:
             ],
         }
     return {
-        "bound": float(case.bound),
+        "bound": min(float(case.bound), sys.float_info.max),  # A case may hold no schedule.
         "resource_prices": case.resource_prices.tolist(),
         "job_prices": case.job_prices.tolist(),
         "constant": float(case.constant),
@@ -110,11 +112,12 @@ def _case_to_dict(case: Prices) -> dict[str, Any]:
             for term, (low, high) in case.ranges.items()
         ],
         **wider,
+        **({"signed": True} if case.signed else {}),
     }
 
 
 def _case_from_dict(document: Any, field: str) -> Prices:
-    case = checked_object(document, field, _CASE_KEYS, ("peak_prices", "max_load_prices", "levels"))
+    case = checked_object(document, field, _CASE_KEYS, _WIDER_KEYS)
     witnesses = _witnesses_from_list(case["witnesses"], f"{field}.witnesses")
     ranges = {}
     for k, entry in enumerate(listed(case["ranges"], f"{field}.ranges")):
@@ -136,7 +139,9 @@ def _case_from_dict(document: Any, field: str) -> Prices:
 
 
 def _wider_fields(case: dict[str, Any], field: str) -> dict[str, Any]:
-    fields: dict[str, Any] = {"levels": {}}
+    fields: dict[str, Any] = {"levels": {}, "signed": case.get("signed", False)}
+    if not isinstance(fields["signed"], bool):
+        raise InputError(f"{field}.signed must be true or false, not {fields['signed']!r:.40}.")
     if "peak_prices" in case:
         lists = enumerate(listed(case["peak_prices"], f"{field}.peak_prices"))
         fields["peak_prices"] = tuple(array(p, f"{field}.peak_prices[{k}]") for k, p in lists)

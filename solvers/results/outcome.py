@@ -10,12 +10,17 @@ import numpy as np
 from smvs_models import Certificate, Instance
 from smvs_models.base.arrays import Floats, Ints, Mask
 from smvs_models.base.names import Name
+from smvs_models.certificates.curved_peaks import cancelling_size, is_site, peak_levels
 from smvs_models.derived.flips import Flips, flip_changes, shortfalls
+from smvs_models.model.curved_cost import CurvedLoadCost
+from smvs_models.model.solution import Solution
 
 from .guarantees import Guarantee
 
 #: Gaps below this are rounding error, and count as closed.
 GAP_TOLERANCE = 1e-9
+#: Where costs cancel, this share of their size is rounding error too.
+_CANCELLATION_TOLERANCE = 1e-11
 #: The only sign, in the oldest files, that the model may have had constraints of its own.
 _CONSTRAINT_NOTE = "The bound holds for schedules that meet the model's constraints."
 
@@ -38,7 +43,7 @@ class Improvement(NamedTuple):
 
 
 class PeakCost(NamedTuple):
-    """A peak's name, the largest weighted load among its resources, and price × that level."""
+    """A peak's name, the largest weighted load among its resources, and what that level costs."""
 
     name: str | None
     level: float
@@ -52,6 +57,8 @@ class Outcome(Protocol):
     def instance(self) -> Instance: ...
     @property
     def mode_rows(self) -> Ints: ...
+    @property
+    def solution(self) -> Solution: ...
     @property
     def accepted(self) -> tuple[Name, ...]: ...
     @property
@@ -88,6 +95,18 @@ class Outcome(Protocol):
     def details(self) -> Mapping[str, Any]: ...
 
 
+def rounding_noise(instance: Instance) -> float:
+    """Return the rounding error that an objective can hold beyond a share of its own size."""
+    return _CANCELLATION_TOLERANCE * cancelling_size(instance)
+
+
+def relative_gap(objective: float, bound: float, noise: float = 0.0) -> float:
+    """Return (objective − bound) / |objective|. Any gap under an objective of 0 counts as 1."""
+    if bound >= objective - noise:
+        return 0.0
+    return abs(1.0 - bound / objective) if abs(objective) > noise else 1.0
+
+
 def is_constrained(result: Outcome) -> bool:
     """Tell whether the user's model had constraints of its own, which a result does not keep."""
     return bool(result.details.get("constrained", _CONSTRAINT_NOTE in result.notes))
@@ -99,7 +118,7 @@ _FLIPS: WeakKeyDictionary[Outcome, Flips] = WeakKeyDictionary()
 
 def flips_of(result: Outcome) -> Flips:
     """Return what reversing each decision alone would change; NaN if it might not be allowed."""
-    if is_constrained(result):
+    if is_constrained(result) or is_site(result.instance):
         return Flips(*np.full((4, result.instance.n_jobs), np.nan))
     if result not in _FLIPS:
         _FLIPS[result] = flip_changes(result.instance, result.mode_rows)
@@ -130,32 +149,58 @@ def choices_of(result: Outcome) -> dict[str, list[Any]]:
 
 def max_load_prices(instance: Instance, certificate: Certificate | None) -> Floats:
     """Return by resource what the certificate expects one more unit of its maximum to save."""
-    prices = None if certificate is None else certificate._weakest.max_load_prices
+    prices = None if certificate is None else certificate.weakest_case.max_load_prices
     return np.full(instance.n_resources, np.nan) if prices is None else prices
 
 
-def bottleneck(instance: Instance, mode_rows: Ints) -> tuple[Name, ...]:
+def peak_costs(instance: Instance, solution: Solution) -> tuple[PeakCost, ...]:
+    """Return each peak's level, base load included, and its cost."""
+    _, levels = _loads_and_levels(instance, solution)
+    cost, peaks = instance.data.load_cost, instance.data.peaks
+    if isinstance(cost, CurvedLoadCost):
+        costs = cost.peak_costs(levels)
+    else:
+        costs = levels * [peak.price for peak in peaks]
+    return tuple(map(PeakCost, (peak.name for peak in peaks), levels.tolist(), costs.tolist()))
+
+
+def bottleneck(instance: Instance, schedule: Solution | Ints) -> tuple[Name, ...]:
     """Return the names of the resources that set a peak or whose maximum binds."""
-    marked = setting_peaks(instance, mode_rows) | binding_maximums(instance, mode_rows)
+    marked = setting_peaks(instance, schedule) | binding_maximums(instance, schedule)
     return tuple(instance.resources[i] for i in np.flatnonzero(marked))
 
 
-def setting_peaks(instance: Instance, mode_rows: Ints) -> Mask:
+def setting_peaks(instance: Instance, schedule: Solution | Ints) -> Mask:
     """Mark the resources that set a peak which costs something."""
-    loads, marked = instance.resource_loads(mode_rows), np.zeros(instance.n_resources, dtype=bool)
-    for peak, members in zip(instance.peaks, instance.data.peak_members, strict=True):
-        costs = peak.price * loads[members]
-        marked[members] |= _reaching(costs, costs.max(initial=0.0))
+    data, cost = instance.data, instance.data.load_cost
+    loads, levels = _loads_and_levels(instance, _solution(schedule))
+    peaks, resources = cost.peaks[cost.in_peak], cost.resources[cost.in_peak]
+    prices = np.array([peak.price for peak in data.peaks])[peaks]
+    marked = np.zeros(instance.n_resources, dtype=bool)
+    marked[resources[_reaching(prices * loads[resources], prices * levels[peaks])]] = True
     return marked
 
 
-def binding_maximums(instance: Instance, mode_rows: Ints) -> Mask:
+def binding_maximums(instance: Instance, schedule: Solution | Ints) -> Mask:
     """Mark the resources whose maximum is reached, or keeps a rejected job out."""
     if not instance.data.load_cost.has_limits:
         return np.zeros(instance.n_resources, dtype=bool)
-    marked = _reaching(instance.resource_totals(mode_rows), instance.max_loads)
-    marked[shortfalls(instance, mode_rows).resources] = True
+    solution = _solution(schedule)
+    marked = _reaching(instance.data.totals(solution) + instance.base_loads, instance.max_loads)
+    if not is_site(instance):
+        marked[shortfalls(instance, solution.mode_rows).resources] = True
     return marked
+
+
+def _solution(schedule: Solution | Ints) -> Solution:
+    return schedule if isinstance(schedule, Solution) else Solution(schedule)
+
+
+def _loads_and_levels(instance: Instance, solution: Solution) -> tuple[Floats, Floats]:
+    """Return the weighted load on each resource, base load included, and each peak's largest."""
+    data = instance.data
+    loads = data.weighted_totals(solution) + data.weights * data.base_loads
+    return loads, peak_levels(data, loads)
 
 
 def _reaching(loads: Floats, levels: Floats | float) -> Mask:

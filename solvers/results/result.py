@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from smvs_models import Certificate, Instance, Proof
-from smvs_models.base.arrays import Ints, Mask, frozen
+from smvs_models.base.arrays import Floats, Ints, Mask, frozen
 from smvs_models.base.names import Name
+from smvs_models.certificates.curved_peaks import is_site
 from smvs_models.model.solution import Solution
 
 from .certificate_file import certificate_to_dict
@@ -21,12 +22,13 @@ from .outcome import Improvement as Improvement
 from .outcome import PeakCost as PeakCost
 from .outcome import Status as Status
 from .outcome import bottleneck as bottleneck
-from .outcome import choices_of, flips_of
+from .outcome import choices_of, flips_of, peak_costs
+from .outcome import relative_gap as relative_gap
 
 if TYPE_CHECKING:
     from .summary.summary import Summary
 
-FORMATS = ("smvs-result/1", "smvs-result/2", "smvs-result/3")
+FORMATS = ("smvs-result/1", "smvs-result/2", "smvs-result/3", "smvs-result/4")
 NUMBER_FIELDS = ("objective", "load", "penalty", "lower_bound", "gap", "seconds")
 NAME_FIELDS = ("bottleneck", "rejected", "accepted")
 
@@ -40,14 +42,18 @@ class Result:
     accepted, rejected, rejected_mask
         The decision by name, and by position as booleans.
     mode_rows
-        For each job, the row of the instance's loads that it runs with, or −1.
+        For each job, the row of the instance's loads that it runs with, or −1. A flexible job has
+        its first row here.
+    shares
+        Where some jobs are flexible, how far each row of the loads runs, from 0 to 1; else None.
     objective, load, mode_cost, penalty
-        What the schedule costs, and its parts: all peaks, the chosen modes, and the rejections.
+        What the schedule costs, and its parts: all peaks with any constant, the chosen modes, and
+        the rejections.
     bottleneck
         The resources that hold the schedule back: they set a peak that is paid for, or their
         maximum load is reached, or it keeps a rejected job out.
     lower_bound, gap
-        No schedule costs less than the bound; gap = (objective − bound) / objective.
+        No schedule costs less than the bound; gap = (objective − bound) / |objective|.
     status
         ``optimal`` if the gap is within the request, else why the run ended.
     guarantee
@@ -87,11 +93,17 @@ class Result:
     requested_gap: float | None = None
     mode_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     mode_cost: float = 0.0
+    shares: Floats | None = None
 
     def __post_init__(self) -> None:
         if not self.instance.data.has_modes:
             rows = Solution.rejecting(self.rejected_mask).mode_rows
             object.__setattr__(self, "mode_rows", frozen(rows))
+
+    @cached_property
+    def solution(self) -> Solution:
+        """The rows and the shares together, for the package's own use."""
+        return Solution(self.mode_rows, self.shares)
 
     @cached_property
     def assignment(self) -> dict[Name, Name]:
@@ -101,18 +113,15 @@ class Result:
     @cached_property
     def peaks(self) -> tuple[PeakCost, ...]:
         """Each peak's ``name``, ``level`` and ``cost``, in the instance's order."""
-        loads = self.instance.resource_loads(self.mode_rows)
-        levels = [float(loads[each].max(initial=0.0)) for each in self.instance.data.peak_members]
-        pairs = zip(self.instance.peaks, levels, strict=True)
-        return tuple(PeakCost(peak.name, level, peak.price * level) for peak, level in pairs)
+        return peak_costs(self.instance, self.solution)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the stored form, ready for `json.dumps`.
 
         It is ``smvs-result/1``, or ``smvs-result/2`` if there are maximum loads, peaks or modes.
-        With a `Proof` it is ``smvs-result/3``.
+        With a `Proof` it is ``smvs-result/3``, and for a site ``smvs-result/4``.
         """
-        wider = {}
+        wider: dict[str, Any] = {}
         if self.instance.features:
             wider = {
                 "mode_cost": float(self.mode_cost),
@@ -120,6 +129,9 @@ class Result:
                 "mode_rows": self.mode_rows.tolist(),
                 "mode_names": list(self.assignment.values()),
             }
+        if self.shares is not None:
+            rows = np.flatnonzero(self.shares)
+            wider |= {"share_rows": rows.tolist(), "shares": self.shares[rows].tolist()}
         return {
             "format": result_format(self.instance, self.certificate),
             "instance": describe_instance(self.instance),
@@ -176,15 +188,12 @@ class Result:
 
 def result_format(instance: Instance, certificate: Certificate | None) -> str:
     """Return the oldest format that can hold a result."""
-    simple, wider, with_proof = FORMATS
+    simple, wider, with_proof, site = FORMATS
+    if is_site(instance):
+        return site
     if isinstance(certificate, Proof):
         return with_proof
     return wider if instance.features else simple
-
-
-def relative_gap(objective: float, bound: float) -> float:
-    """Return (objective − bound) / objective, or 0 where the objective is 0."""
-    return max(1.0 - bound / objective, 0.0) if objective > 0 else 0.0
 
 
 def describe_instance(instance: Instance) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The stored form of a result, ``smvs-result/1`` to ``/3``, and of a proof of infeasibility."""
+"""The stored form of a result, ``smvs-result/1`` to ``/4``, and of a proof of infeasibility."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from smvs_models import InfeasibleError, InputError, Instance
-from smvs_models.base.arrays import frozen
+from smvs_models.base.arrays import Floats, frozen
 from smvs_models.instance import checked_instance
 from smvs_models.io.atomic import atomic_write
 from smvs_models.io.json_text import checked_object, dump_json, load_json
@@ -17,6 +17,7 @@ from .certificate_file import certificate_from_dict, certificate_to_dict
 from .fingerprint import fingerprint
 from .guarantees import Guarantee
 from .json_fields import array, keyed, listed, names, number, text
+from .outcome import GAP_TOLERANCE, rounding_noise
 from .result import (
     FORMATS,
     NAME_FIELDS,
@@ -31,6 +32,7 @@ from .result import (
 _REQUIRED = ("format", "instance", "status", "method", *NUMBER_FIELDS, *NAME_FIELDS)
 _OPTIONAL = ("requested_gap", "guarantee", "notes", "details", "history", "certificate")
 _WIDER = ("mode_cost", "peaks", "mode_rows", "mode_names")
+_SHARES = ("share_rows", "shares")
 INFEASIBLE_FORMAT = "smvs-infeasible/1"
 
 
@@ -100,6 +102,8 @@ def read_schedule(path: str | os.PathLike[str], instance: Instance) -> Any:
     document = load_json(path)
     with _naming(path):
         stored = _fields(document)
+        if "shares" in stored and instance.data.portions:
+            return instance.data.portions.solution(_shares(stored, instance))
         if "modes" not in instance.features or "mode_names" not in stored:
             return names(stored["rejected"], "rejected")
         jobs, modes = (names(stored[key], key) for key in ("accepted", "mode_names"))
@@ -150,6 +154,8 @@ def result_from_dict(document: Any, instance: Instance) -> Result:
         )
     if bool(instance.features) != ("mode_rows" in stored):
         raise MismatchError("mode_rows belongs to just the results with maximums, peaks or modes.")
+    if (instance.data.portions is None) == ("shares" in stored):
+        raise MismatchError("shares belongs to just the results with flexible jobs.")
     if not instance.features:
         return Result(**figures, rejected_mask=frozen(mask), instance=instance)
     rows = array(stored["mode_rows"], "mode_rows", (instance.n_jobs,))
@@ -157,10 +163,22 @@ def result_from_dict(document: Any, instance: Instance) -> Result:
     figures |= {
         "mode_rows": frozen(rows.astype(np.int64)),
         "mode_cost": number(stored["mode_cost"], "mode_cost"),
+        "shares": _shares(stored, instance) if "shares" in stored else None,
     }
     result = Result(**figures, rejected_mask=frozen(mask), instance=instance)
     _check_derived_fields(stored, result)
     return result
+
+
+def _shares(stored: Mapping[str, Any], instance: Instance) -> Floats:
+    """Only the rows that run are stored."""
+    count = len(listed(stored["shares"], "shares"))
+    rows, values = (array(stored[key], key, (count,)) for key in _SHARES)
+    shares = np.zeros(instance.data.n_rows)
+    if not np.isin(rows, np.arange(len(shares))).all() or len(np.unique(rows)) < count:
+        raise MismatchError("share_rows must name rows of the loads, each at most once.")
+    shares[rows.astype(np.int64)] = values
+    return frozen(shares)
 
 
 def check_mode_rows(instance: Instance, rows: Any) -> None:
@@ -182,7 +200,8 @@ def _check_derived_fields(stored: Mapping[str, Any], result: Result) -> None:
     ]
     stated = [number(peak[key], f"A peak's {key}") for peak in peaks for key in ("level", "cost")]
     actual = [figure for peak in result.peaks for figure in peak[1:]]
-    if len(stated) != len(actual) or not np.allclose(stated, actual, rtol=1e-9, atol=0):
+    noise = rounding_noise(result.instance)
+    if len(stated) != len(actual) or not np.allclose(stated, actual, GAP_TOLERANCE, noise):
         raise MismatchError("The peaks' levels and costs are not those of the schedule.")
 
 
@@ -211,8 +230,11 @@ def _fields(document: Any) -> Mapping[str, Any]:
         raise InputError(
             f"This is not a result: it has {has}, and {' or '.join(map(repr, FORMATS))} is needed."
         )
-    wider = found == FORMATS[1] or (found == FORMATS[2] and not document.keys().isdisjoint(_WIDER))
-    return checked_object(document, "The result", _REQUIRED + _WIDER * wider, _OPTIONAL)
+    simple, _, with_proof, site = FORMATS
+    wider = not document.keys().isdisjoint(_WIDER) if found == with_proof else found != simple
+    flexible = found == site and not document.keys().isdisjoint(_SHARES)
+    required = _REQUIRED + _WIDER * wider + _SHARES * flexible
+    return checked_object(document, "The result", required, _OPTIONAL)
 
 
 def _guarantee(document: Any) -> Guarantee | None:

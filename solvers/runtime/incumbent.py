@@ -5,6 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 from smvs_models import Certificate, SolverError
+from smvs_models.certificates.certificate import shifted
 from smvs_models.model.solution import Costs, Solution
 
 from ..results.result import GAP_TOLERANCE, Improvement
@@ -12,6 +13,8 @@ from .clock import Clock
 
 #: A saving below this share of the objective is rounding error, and no reason to reject a job.
 ROUNDING_SAVING = 1e-13
+#: Schedules whose costs differ by less than this share are tied.
+_TIE = 1e-11
 
 
 @dataclass(eq=False)
@@ -23,6 +26,9 @@ class Incumbent:
     relies_on_declarations
         Tells whether the bounds rest on what a black box declares. A refuted bound may then be the
         declaration's fault, so it waits for the run's audit.
+    plain_bound, noise
+        The bound that needs no proof, and the rounding error of costs that cancel. Both are 0
+        unless costs can be negative.
     reported_bound
         The highest bound that was reported, before `bound` cuts it off at the objective.
     certificate
@@ -34,22 +40,24 @@ class Incumbent:
     clock: Clock
     solution: Solution
     relies_on_declarations: Callable[[], bool]
+    plain_bound: float = 0.0
+    noise: float = 0.0
     costs: Costs | None = None
     objective: float = math.inf
-    reported_bound: float = 0.0
+    reported_bound: float = -math.inf
     certificate: Certificate | None = None
     history: list[Improvement] = field(default_factory=list)
     parent: "Incumbent | None" = None
 
     @property
     def bound(self) -> float:
-        return min(self.reported_bound, self.objective)
+        return min(max(self.reported_bound, self.plain_bound), self.objective)
 
     @property
     def refutation(self) -> str | None:
         """Says how the best schedule shows the bound to be false, if it does."""
         # Both figures are float sums. An objective of 0 has no scale of its own.
-        rounding = 2 * GAP_TOLERANCE * (abs(self.objective) or 1.0)
+        rounding = 2 * GAP_TOLERANCE * (abs(self.objective) or 1.0) + self.noise
         if self.reported_bound <= self.objective + rounding:
             return None
         return (
@@ -63,16 +71,23 @@ class Incumbent:
     def offer(self, solution: Solution, costs: Costs) -> None:
         to_beat = self.objective
         if solution.rejected.sum() > self.solution.rejected.sum():
-            to_beat *= 1 - ROUNDING_SAVING
+            to_beat = shifted(to_beat, -ROUNDING_SAVING)
         if sum(costs) < to_beat:
-            self.solution, self.costs, self.objective = solution, costs, sum(costs)
-            self._refuse_false_bound()
+            self._take(solution, costs)
             self._record()
+
+    def prefer(self, solution: Solution, costs: Costs) -> None:
+        """Take a solution even if it only ties with the best."""
+        self.offer(solution, costs)
+        if sum(costs) <= shifted(self.objective, _TIE) + self.noise:
+            self._take(solution, costs)
+            if self.parent is not None:
+                self.parent.prefer(solution, costs)
 
     def prove(self, bound: float) -> None:
         if math.isnan(bound):
             raise SolverError("The method reported a lower bound that is not a number.")
-        if bound > self.reported_bound:
+        if bound > max(self.reported_bound, self.plain_bound):
             before, self.reported_bound = self.bound, bound
             self._refuse_false_bound()
             if self.bound > before or self.refutation:
@@ -97,11 +112,17 @@ class Incumbent:
 
     def keep_certified_bound(self) -> None:
         """Give up the part of the bound that rests on branching."""
-        self.reported_bound = min(self.certificate.bound, self.bound) if self.certificate else 0.0
+        self.reported_bound = (
+            min(self.certificate.bound, self.bound) if self.certificate else -math.inf
+        )
         self.history = [
             Improvement(step.seconds, step.objective, min(step.bound, self.bound))
             for step in self.history
         ]
+
+    def _take(self, solution: Solution, costs: Costs) -> None:
+        self.solution, self.costs, self.objective = solution, costs, sum(costs)
+        self._refuse_false_bound()
 
     def _refuse_false_bound(self) -> None:
         refutation = self.refutation

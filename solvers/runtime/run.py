@@ -11,11 +11,12 @@ import numpy as np
 
 from smvs_models import Certificate, Instance, SmvsWarning
 from smvs_models.base.arrays import Mask, frozen
-from smvs_models.model.solution import Costs, Solution
+from smvs_models.certificates.certificate import plain_bound, shifted
+from smvs_models.model.solution import REJECTED, Costs, Solution
 
 from ..oracles.monitor import Auditor
 from ..results.guarantees import Guarantee
-from ..results.result import GAP_TOLERANCE
+from ..results.outcome import GAP_TOLERANCE, rounding_noise
 from .clock import Clock, Deadline
 from .components import Components
 from .incumbent import Incumbent
@@ -49,7 +50,13 @@ class Run:
     @classmethod
     def of(cls, instance: Instance, deadline: Deadline, **request: Any) -> "Run":
         auditor, first = Auditor(instance, deadline.check), Solution(instance.data.first_rows)
-        incumbent = Incumbent(deadline.clock, first, lambda: bool(auditor.monitors))
+        incumbent = Incumbent(
+            deadline.clock,
+            first,
+            lambda: bool(auditor.monitors),
+            plain_bound(instance),
+            rounding_noise(instance),
+        )
         return cls(auditor, deadline, incumbent, **request)
 
     def fork(self, *, reporting: bool, share: float = 1.0, **deadline: Any) -> "Run":
@@ -95,15 +102,14 @@ class Run:
     @property
     def cutoff(self) -> float:
         """The bound that would close the gap."""
-        cutoff = self.objective * (1 - self.gap - GAP_TOLERANCE)
-        margin = _ROUNDING_MARGIN * self.objective
+        cutoff, margin = self._enough, self._margin
         if self.step > 4 * margin:  # Any bound above the step below is rounded up to this one.
             return min(cutoff, float(self.step * (math.ceil(cutoff / self.step) - 1) + 2 * margin))
         return cutoff
 
     def least_to_prove(self, bound: float, rise: float) -> float:
         """Return the least value that, once proved, takes a bound about this much higher."""
-        margin = _ROUNDING_MARGIN * self.objective
+        margin = self._margin
         if self.step <= 4 * margin:
             return bound + rise
         steps = max(math.ceil((bound - margin) / self.step), math.floor((bound + rise) / self.step))
@@ -112,8 +118,15 @@ class Run:
     @property
     def closed(self) -> bool:
         """Whether the gap is within the request."""
-        enough = self.objective * (1 - self.gap - GAP_TOLERANCE)
-        return self.objective < math.inf and self.bound >= enough
+        return self.objective < math.inf and self.bound >= self._enough
+
+    @property
+    def _enough(self) -> float:
+        return shifted(self.objective, -self.gap - GAP_TOLERANCE) - self.incumbent.noise
+
+    @property
+    def _margin(self) -> float:
+        return _ROUNDING_MARGIN * abs(self.objective)
 
     @property
     def stopping(self) -> bool:
@@ -136,23 +149,27 @@ class Run:
     def overtime(self) -> AbstractContextManager[None]:
         return self.auditor.overtime()
 
-    def offer(self, rejected: Solution | Mask | Mapping[Any, Any]) -> float:
+    def offer(
+        self, rejected: Solution | Mask | Mapping[Any, Any], *, on_tie: bool = False
+    ) -> float:
         """Value a solution, a mask or an assignment, keep it if it is the best, and return that.
 
-        Mandatory jobs are kept, in their first modes if need be. The value is infinite if the
-        schedule does not fit.
+        Mandatory jobs are kept, in their first modes if need be. A flexible job with no shares
+        runs as early as it can. The value is infinite if the schedule does not fit, or if its
+        shares are not allowed. With ``on_tie`` it also replaces a schedule that costs the same.
         """
-        instance = self.instance
+        data = self.instance.data
         if isinstance(rejected, Mapping):
-            rejected = instance.data.assigned(rejected, "The assignment")
-        solution = rejected if isinstance(rejected, Solution) else instance.data.solution(rejected)
-        if (dropped := solution.rejected & instance.mandatory_mask).any():
-            solution = Solution(np.where(dropped, instance.data.first_rows, solution.mode_rows))
-        load, mode_cost = instance.data.load_and_mode_cost(solution)
+            rejected = data.assigned(rejected, "The assignment")
+        solution = rejected if isinstance(rejected, Solution) else data.solution(rejected)
+        solution = _completed(self.instance, solution)
+        if data.portions and data.portions.fault(data.usage(solution)):
+            return math.inf
+        load, mode_cost = data.load_and_mode_cost(solution)
         if load == math.inf:
             return load
-        costs = Costs(load, mode_cost, float(instance.penalty.value(solution.rejected)))
-        self.incumbent.offer(solution, costs)
+        costs = Costs(load, mode_cost, data.penalty_of(solution))
+        (self.incumbent.prefer if on_tie else self.incumbent.offer)(solution, costs)
         return sum(costs)
 
     def prove(self, bound: float) -> None:
@@ -162,7 +179,7 @@ class Run:
         proved the lesser of its bound and that cost. `SolverError` is raised as soon as the run
         has a schedule that costs less than the bound, by more than rounding.
         """
-        margin = _ROUNDING_MARGIN * self.objective
+        margin = self._margin
         if self.step > 4 * margin and math.isfinite(bound):
             bound = max(bound, self.step * math.ceil((bound - margin) / self.step))
         self.incumbent.prove(bound)
@@ -200,3 +217,17 @@ class Run:
         for message in messages:
             warnings.warn(message, SmvsWarning, stacklevel=5)
         return sound
+
+
+def _completed(instance: Instance, solution: Solution) -> Solution:
+    """Return the solution with every mandatory job, and with shares just where jobs take them."""
+    data, portions = instance.data, instance.data.portions
+    if portions:
+        solution = portions.solution(np.array(data.usage(solution), dtype=np.float64))
+    dropped = solution.rejected & data.mandatory_mask
+    if portions and dropped.any():
+        added = portions.filled(np.where(dropped, data.first_rows, REJECTED))
+        return portions.solution(data.usage(solution) + data.usage(added))
+    if not portions and (dropped.any() or solution.shares is not None):
+        return Solution(np.where(dropped, data.first_rows, solution.mode_rows))
+    return solution

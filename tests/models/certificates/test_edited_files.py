@@ -22,7 +22,7 @@ from smvs_models import (
     SizeLimitError,
 )
 from smvs_models.base import limits
-from smvs_models.certificates.load_pricing import without_costs
+from smvs_models.certificates.proof import without_costs
 from smvs_models.model.load_cost import LevelRange
 from smvs_solvers import solve, verify, write_result
 from smvs_solvers.results.certificate_file import certificate_from_dict, certificate_to_dict

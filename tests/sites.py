@@ -1,0 +1,116 @@
+"""Small random sites, and their optimum by enumeration and a plain linear program."""
+
+from itertools import product
+
+import numpy as np
+from scipy.optimize import linprog
+
+from smvs_models import Instance, Linear, Modes, Peak, PeakCurve, Sum
+from smvs_models.base.arrays import dense
+from smvs_models.model.solution import REJECTED, Solution
+from support import KINDS, random_term
+
+
+def random_curve(rng):
+    """No curve, a floor, tiers that rise or fall, bands, net metering, or all at once."""
+    points = np.sort(rng.choice(np.arange(-4, 12), rng.integers(1, 3), replace=False))
+    prices = rng.integers(0, 5, len(points) + 1)
+    return (
+        lambda: None,
+        lambda: PeakCurve.floor(abs(points[0]), 2),
+        lambda: PeakCurve.tiers(points, prices[1:]),
+        lambda: PeakCurve.bands(points, np.cumsum(3 * prices)),
+        lambda: PeakCurve([0], np.sort(prices[:2])),
+        lambda: PeakCurve(points, prices, rng.integers(0, 9, len(points)), rng.integers(-9, 9)),
+    )[rng.integers(6)]()
+
+
+def random_site(seed):
+    """Base loads of both signs, any curves, negative costs, and whole, flexible or partial jobs."""
+    rng = np.random.default_rng([seed, 5])
+    n, d = int(rng.integers(1, 4)), int(rng.integers(1, 4))
+    flexible = rng.random(n) < rng.choice([0, 0.5, 1])
+    partial = flexible & (rng.random(n) < rng.choice([0, 0.5, 1]))
+    owners = np.repeat(np.arange(n), rng.integers(1, 3 + flexible))
+    rows, fine = len(owners), rng.choice([1.0, 0.1, np.pi / 3])
+    portions = rng.choice([1 / 3, 0.5, 0.7, 1, 1, 1.5], rows)
+    base = rng.integers(-6, 7, d) * fine * (rng.random() < 0.8)
+    maximums = np.maximum(base, 0) + rng.integers(0, 9, d) * fine
+    scopes = [rng.permutation(d)[: rng.integers(1, d + 1)] for _ in range(rng.integers(0, 3))]
+    terms = [Linear(rng.integers(0, 25, n))]
+    if not partial.any() and rng.random() < 0.4:
+        terms.append(random_term(rng.choice(KINDS), n, rng))
+    site = Instance(
+        rng.integers(0, 7, (rows, d)) * (rng.random((rows, d)) < 0.7) * fine,
+        Sum.of(terms),
+        weights=rng.choice([1, 1, 1, 0.5, 3, 0], d) if rng.random() < 0.3 else None,
+        mandatory=rng.random(n) < 0.2,
+        max_loads=np.where(rng.random(d) < 0.3, maximums, np.inf),
+        peaks=[Peak(s.tolist(), rng.choice([0.5, 1, 3]), curve=random_curve(rng)) for s in scopes],
+        modes=Modes(owners, rng.integers(-4, 6, rows) * rng.integers(2)),
+        base_loads=base,
+        constant=rng.choice([0, 0, -30, 7]),
+        portions=np.where(flexible[owners], portions, np.nan),
+        partial=partial,
+    )
+    return site.on_machines(2) if n < 3 and rng.random() < 0.15 else site
+
+
+def best_plan(instance):
+    """Return the optimum and a solution that has it, or infinity and None."""
+    data, owners = instance.data, instance.modes.jobs
+    groups = data.portions.groups if data.portions else np.arange(len(owners))
+    choices = [
+        [*np.unique(groups[owners == job]), *[REJECTED] * (not instance.mandatory_mask[job])]
+        for job in range(instance.n_jobs)
+    ]
+    best = np.inf, None
+    for chosen in product(*choices):
+        for solution in _candidates(instance, np.isin(groups, chosen)):
+            best = min(best, (sum(data.costs(solution)), solution), key=lambda pair: pair[0])
+    return best
+
+
+def _candidates(instance, running):
+    """Yield the best use of some rows, for each choice of a piece of every peak's curve."""
+    portions, owners = instance.data.portions, instance.modes.jobs
+    if portions is None:
+        rows = np.full(instance.n_jobs, REJECTED)
+        rows[owners[running]] = np.flatnonzero(running)
+        yield Solution(rows)
+        return
+    curves = [peak.curve or PeakCurve([0], [0, 1]) for peak in instance.data.peaks]
+    for pieces in product(*(range(len(curve.slopes)) for curve in curves)):
+        shares = _cheapest_shares(instance, running, curves, pieces)
+        if shares is not None and portions.fault(shares) is None:
+            yield portions.solution(shares)
+
+
+def _cheapest_shares(instance, running, curves, pieces):
+    """The variables are the shares, and then the levels."""
+    data, portions, n_peaks = instance.data, instance.data.portions, len(curves)
+    loads, levels = dense(instance.loads).T, np.eye(n_peaks)
+    costs, rows, sides = instance.modes.costs.copy(), [], []
+    for job in np.unique(portions.owners[running]):
+        served = portions.sizes * (portions.owners == job)
+        rows.append(np.append(served, np.zeros(n_peaks)))
+        sides.append(1.0)
+        if portions.partial[job]:
+            costs -= served * instance.penalty.value(np.arange(instance.n_jobs) == job)
+        else:
+            rows.append(-rows[-1])
+            sides.append(-1.0)
+    for resource in np.flatnonzero(np.isfinite(instance.max_loads)):
+        rows.append(np.append(loads[resource], np.zeros(n_peaks)))
+        sides.append(instance.max_loads[resource] - instance.base_loads[resource])
+    bounds, slopes = [(0, int(runs)) for runs in running], []
+    for peak, (curve, piece) in enumerate(zip(curves, pieces, strict=True)):
+        for resource in data.peak_members[peak]:
+            rows.append(np.append(instance.weights[resource] * loads[resource], -levels[peak]))
+            sides.append(-instance.weights[resource] * instance.base_loads[resource])
+        bounds.append([None, *curve.breakpoints, None][piece : piece + 2])
+        slopes.append(data.peaks[peak].price * curve.slopes[piece])
+    if not rows:
+        return np.zeros(len(running))
+    found = linprog(np.append(costs, slopes), np.array(rows), sides, bounds=bounds)
+    return np.clip(found.x[: len(running)], 0, 1) if found.status == 0 else None
