@@ -90,9 +90,7 @@ class Verification:
             return [("Certified", f"no schedule fits{arithmetic}")]
         if self.reasons or self.objective is None:
             return []
-        gap = relative_gap(
-            self.objective, self.certified_bound, GAP_TOLERANCE * (not self.objective)
-        )
+        gap = relative_gap(self.objective, self.certified_bound)
         rest = "nothing: the whole bound is certified"
         if self.branching:
             stated = self.certified_bound + self.branching
