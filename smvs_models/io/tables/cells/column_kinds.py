@@ -10,6 +10,7 @@ import numpy as np
 from ....base.arrays import Floats
 from ....intervals.times import is_date, is_time_of_day, is_zone, means_no_time
 from .grid import Column
+from .spelling import word_key
 from .thresholds import THRESHOLDS
 
 _OWNERS = (
@@ -49,6 +50,7 @@ _NAMES = {
     "memory": r".*(mem|rss|\bram\b|disk|storage|bytes|swap|vm ?size).*",
     "processor": r".*(cpu|gpu|core).*",
     "resource": r".*(cpu|gpu|core|mem|\bram\b|disk|storage|node|kw|energy|power|load|demand).*",
+    "energy": r".*(energ|consum|usage|verbrauch|verbruik|delivered|charged).*",
     "money": r".*(price|rate|fee|margin|revenue|profit|value|cost|penalt|eur|usd|gbp|tariff).*",
 }
 
@@ -56,6 +58,11 @@ _NAMES = {
 def called(column: Column, *kinds: str) -> bool:
     """Tell whether the header is one that columns of any of these kinds have."""
     return _pattern(kinds).fullmatch(column.words) is not None
+
+
+def is_named(name: str, *kinds: str) -> bool:
+    """Do as `called` for a name that is no column's."""
+    return _pattern(kinds).fullmatch(word_key(name)) is not None
 
 
 def first_texts(column: Column) -> list[str]:

@@ -16,7 +16,10 @@ _UNMISTAKABLE = re.compile(
     re.IGNORECASE,
 )
 #: Units with capitals inside them, which must survive the splitting of ``totalKWhUsed``.
-_MIXED_CASE = re.compile(r"((?:(?<![A-Za-z])k|[KMG])Wh?|[KMGT]iB|[MG]Hz)(?![a-z])")
+_MIXED_CASE = re.compile(
+    r"((?:(?:(?<![A-Za-z])k|[KMG])W[hH]?|[KMGT]iB|[MG]Hz)(?![a-z])|(?i:kwh)|mwh)"
+)
+_SPLIT_WATT_HOUR = re.compile(r"(?<![a-z])([kmg]?w)[ ·⋅.*_-]?h(?:rs?)?(?![a-z])", re.IGNORECASE)
 _WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _PER = ("/", "per", "pro", "par", "je")
 _PRICE = re.compile(r"price|preis|prix|precio|prezzo|prijs|tarif|cost|kosten|fee", re.IGNORECASE)
@@ -26,7 +29,7 @@ _PROCESSOR = re.compile(r"cpu|gpu|core", re.IGNORECASE)
 @lru_cache(maxsize=4096)
 def header_unit(header: str) -> Unit | None:
     """Return the unit that a header states: ``Power (kW)``, ``Energy__kWh_``, ``eur_per_mwh``."""
-    header = tidy(header)
+    header = _SPLIT_WATT_HOUR.sub(r"\1h", tidy(header))
     if header.lower() in _SLURM_RAW:
         return _SLURM_RAW[header.lower()]
     if not any(map(str.isalpha, header)):

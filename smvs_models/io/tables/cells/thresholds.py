@@ -18,7 +18,8 @@ class Thresholds:
     total_tolerance
         How far a total may be from the sum, which is often taken before cells are rounded.
     many_hours
-        Whole durations that are typically this long are more likely minutes or seconds.
+        Durations that are typically this long are more likely minutes or seconds. Beside times
+        since 1970, shorter ones are more likely not.
     clock_speed
         A machine's speed of this much is a frequency in MHz, and no factor on loads.
     gigahertz
@@ -26,6 +27,8 @@ class Thresholds:
         numbers within it.
     late_reading
         A reading holds until the next if that comes within this many usual steps.
+    register_steps
+        Rising readings are a running total if they are this many times their rise.
     jitter
         Readings of different jobs are at one time if they are within this share of a step.
     """
@@ -38,6 +41,7 @@ class Thresholds:
     clock_speed: float = 100
     gigahertz: tuple[float, float] = (1.7, 5.5)
     late_reading: float = 1.5
+    register_steps: float = 10
     jitter: float = 0.05
 
 

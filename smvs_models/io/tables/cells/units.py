@@ -40,6 +40,8 @@ _SPELLED_OUT = {
     "sek sekunden": SECOND,
     "minuten": MINUTE,
     f"stunden heures horas {TWO_PART_CLOCK}": HOUR,
+    "joule joules": (_WATT * SECOND).called("J"),
+    "amp amps ampere amperes": _AMPERE,
     "B byte bytes": DECIMAL_BYTE,
     "t tonnes": Unit("t", Dimension.base("g"), Fraction(10**6)),
     "core cores cpu cpus vcpu vcpus gpu gpus nodes pcs": ONE,

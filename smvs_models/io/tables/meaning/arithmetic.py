@@ -23,6 +23,7 @@ from ..cells.dimensions import (
     HOUR,
     KILOWATT,
     KILOWATT_HOUR,
+    MINUTE,
     MONEY,
     ONE,
     POWER,
@@ -77,6 +78,8 @@ class Term:
         For a constant, the symbol after it, whose meaning may depend on the other operand.
     in_cells
         Whether the cells state the unit, so that the user cannot know which one they came to.
+    plain
+        A plain number that it was added to or compared with, and which has its unit as written.
     """
 
     values: Floats
@@ -86,6 +89,7 @@ class Term:
     unstated: bool = False
     symbol: str | None = None
     in_cells: bool = False
+    plain: float = 0.0
 
     @classmethod
     def of(cls, values: Floats, unit: Unit | None, *, in_cells: bool = False) -> "Term":
@@ -167,7 +171,9 @@ def alike(terms: list[Term], flag: str) -> tuple[list[Floats], Term]:
     terms = [term if term.symbol is not None else _as_one_factor(term, flag) for term in terms]
     stated = [term for term in terms if term.unit is not None]
     like = min(stated, key=lambda term: term.unstated, default=Term.of(terms[0].values, None))
-    return [_in_unit(term, like.unit, flag) for term in terms], like
+    plain = next((float(term.values) for term in terms if term.symbol == "" and term.values), 0.0)
+    values = [_in_unit(term, like.unit, flag) for term in terms]
+    return values, replace(like, plain=plain or max(term.plain for term in terms))
 
 
 def settled(term: Term, text: str, wanted: Unit | None = None) -> tuple[Floats, Unit | None, str]:
@@ -211,7 +217,10 @@ def implied_unit_doubt(term: Term, named: Unit) -> bool:
         return missing.dimension == ENERGY and not missing.equals(KILOWATT_HOUR)
     if term.numbers and missing.dimension == COUNT / TIME:  # kW=Wh*4 would need readings of 0.9 s.
         readings_a_second = math.prod(term.numbers) * missing.size
-        return not 1 / (31 * DAY.size) <= readings_a_second <= 1
+        minutes = 1 / float(readings_a_second * MINUTE.size or math.inf)
+        is_whole = math.isclose(minutes, round(minutes), rel_tol=_OWN.tolerance)
+        is_usual = is_whole or missing.size == 1 / HOUR.size
+        return not (is_usual and 1 / (31 * DAY.size) <= readings_a_second <= 1)
     return not term.numbers
 
 
@@ -227,6 +236,11 @@ def _in_wanted_unit(term: Term, unit: Unit, wanted: Unit, text: str) -> tuple[Fl
             f"{wanted}. To settle that, write the conversion, {needed:.6g}, as a factor of its own."
         )
         return term.values, wanted, guess
+    if term.plain and wanted.dimension != COUNT:
+        raise InputError(
+            f"In {text!r:.60}, {term.plain:g} may be in {unit} or in {wanted}. Write its unit, as "
+            f"in {term.plain:g}{wanted}."
+        )
     return rescaled(term.values, unit, wanted), wanted, ""
 
 
@@ -235,7 +249,8 @@ def _own_conversion(numbers: tuple[float, ...], unit: Unit, names: list[Unit]) -
     numbers = numbers[: _OWN.most_numbers]
     tolerance = _OWN.byte_tolerance if unit.dimension == BYTES else _OWN.tolerance
     factors = {name: float(unit.size / name.size) for name in names}
-    far = {name: f for name, f in factors.items() if max(f, 1 / f) >= _OWN.least_factor}
+    least = 1 if len(names) == 1 and unit.dimension != BYTES else _OWN.least_factor
+    far = {name: f for name, f in factors.items() if max(f, 1 / f) >= least and f != 1}
     for count in range(len(numbers), 0, -1):
         for chosen in combinations(numbers, count):
             errors = {name: abs(math.prod(chosen) / factor - 1) for name, factor in far.items()}
@@ -263,7 +278,7 @@ def _as_one_factor(term: Term, flag: str) -> Term:
     values, unit, guess = settled(term, f"a part of {flag}")
     if guess:
         warn(guess)
-    return Term.of(values, unit, in_cells=term.in_cells)
+    return replace(Term.of(values, unit, in_cells=term.in_cells), plain=term.plain)
 
 
 def _in_hours(term: Term) -> Term:

@@ -35,7 +35,7 @@ from .guessed_names import (
     with_distinct_names,
 )
 from .jobs import RowValues, read_costs, read_rows
-from .loads import amounts_by_load, resource_weights, stated_units, with_given_units
+from .loads import amounts_by_load, resource_weights, with_given_units
 from .long_format import by_job_and_time, job_columns, one_row_per_job
 from .machine_columns import JobLoads
 from .money import check_tariff_currency, in_one_money
@@ -77,7 +77,7 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
     if len(set(resources)) < len(resources):
         repeated = Counter(resources).most_common(1)[0][0]
         raise InputError(f"Two load columns are called {repeated!r:.60}; each needs its own name.")
-    units = stated_units(resources, rows.loads.units, options, grid)
+    units = rows.loads.units
     weights = resource_weights(resources, units, options)
     maximums = amounts_by_load(options.max_load, "--max-load", resources, units)
     job_loads = JobLoads(resources, units, ~np.isnan(maximums))
@@ -181,7 +181,9 @@ def _instance(
         loads = by_job_and_time(loads, rows.modes, rows.periods)
         stated, axis = rows.periods.at_each_time(stated)
     own_costs, mandatory = costs or read_costs(evaluator, roles)
-    for message in (*rows.warnings, *evaluator.remarks):
+    for message in dict.fromkeys(
+        (*rows.loads.warnings, *rows.warnings, *rows.evaluator.remarks, *evaluator.remarks)
+    ):
         warn(message)
     warn_of_rows_in_time(grid, roles)
     modes = _modes(grid, roles, rows, options)

@@ -23,6 +23,7 @@ from ..cells.time_columns import completed
 from ..options import TableOptions, quantity
 from .arithmetic import INSTANT, Term, added, alike, multiplied, resolved, settled
 from .time_cells import instants, unit_of_times
+from .timing import many_hours_warnings
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "min": np.minimum,
@@ -73,6 +74,8 @@ class Evaluator:
                 f"{flag}: {formula.text!r:.60} gives dates, not amounts. "
                 "The difference of two dates is a number of hours."
             )
+        if term.unit is not None:
+            self._doubt_durations(formula)
         values = np.array(np.broadcast_to(term.values, len(self.grid.row_numbers)))
         missing = np.zeros(len(values), dtype=bool)
         if np.isnan(empty):
@@ -174,7 +177,18 @@ class Evaluator:
         amounts = grid.amounts[position]
         values = np.where(blank, empty, amounts.values)
         unit = amounts.unit or column.unit or unit_of_times(column, self.options)
+        if amounts.unit is not None and amounts.unit.symbol == "%":  # 45% was read as 0.45.
+            unit = ONE
         return Term.of(values, unit, in_cells=amounts.unit is not None)
+
+    def _doubt_durations(self, formula: Formula) -> None:
+        """In kWh/Duration, a duration of no unit counts as hours."""
+        if formula.tree is None or len(formula.columns) < len(formula.operands):
+            return
+        for position in set(formula.columns).intersection(self.grid.amounts):
+            column, read = self.grid.columns[position], self.grid.amounts[position]
+            if called(column, "duration") and not (read.unit or column.unit):
+                self.remarks += many_hours_warnings(read.values, column.name)
 
 
 def may_be_infinite(grid: Grid, position: int, flag: str) -> bool:
@@ -187,7 +201,7 @@ def may_be_infinite(grid: Grid, position: int, flag: str) -> bool:
     unit = grid.amounts[position].unit or column.unit
     if unit is not None and unit.dimension in (MONEY, TIME):
         return True
-    return called(column, "money") or not (unit or called(column, "resource"))
+    return called(column, "money") or not (unit or called(column, "resource", "energy"))
 
 
 def _yes_or_no(grid: Grid, column: Column) -> Mask:

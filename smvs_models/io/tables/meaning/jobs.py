@@ -8,24 +8,27 @@ from ....base.arrays import Floats, Ints, Mask
 from ....base.errors import InputError, RowError
 from ....intervals.spans import PER_HOUR, Spans
 from ....intervals.windows import check_windows
-from ..cells.dimensions import HOUR, MAIN_MONEY, rescaled
+from ..cells.dimensions import ENERGY, HOUR, MAIN_MONEY, rescaled
 from ..cells.formulas import Formula
 from ..cells.grid import Column, Grid
 from ..cells.numbers import check_numbers
 from ..cells.time_columns import TimeColumns
 from ..options import TableOptions
-from .evaluation import Evaluator
+from .evaluation import Evaluator, may_be_infinite
 from .guessed_names import job_names
 from .loads import LoadTable, check_range, read_loads
 from .long_format import Periods, gap_warnings, numbered, read_periods
+from .metered import as_power, metered_load, register_warnings
 from .money import rate_warnings
 from .prices import finite_amounts, own_costs
 from .roles import Roles
 from .time_cells import span_instants
 from .timing import (
+    EXCEL_ADVICE,
     duration_warnings,
     is_billed,
     lasting,
+    reading_lengths,
     span_warnings,
     table_spans,
     with_whole_intervals,
@@ -69,7 +72,7 @@ def read_rows(grid: Grid, roles: Roles, options: TableOptions) -> RowValues:
         spans, note = with_whole_intervals(table_spans(grid, roles.start, roles.end, options))
     evaluator = Evaluator(grid, options, _dates(spans, roles))
     loads = read_loads(evaluator, roles.loads, options)
-    values = RowValues(loads, evaluator, spans, notes=[note], warnings=list(loads.warnings))
+    values = RowValues(loads, evaluator, spans, notes=[note])
     if spans is not None and roles.start is not None:
         _read_times(values, spans, roles.start, roles)
     if time := roles.start or roles.time:
@@ -81,6 +84,8 @@ def read_rows(grid: Grid, roles: Roles, options: TableOptions) -> RowValues:
         _check_named(grid, grid.columns[roles.id])
         if roles.names_repeat:
             _read_owners(values, job_names(grid, roles, roles.id), roles)
+    if options.tariff is not None:
+        _read_metered(values, roles)
     return values
 
 
@@ -89,6 +94,9 @@ def read_costs(evaluator: Evaluator, roles: Roles) -> tuple[Floats | None, Mask]
     mandatory = np.zeros(len(evaluator.grid.row_numbers), dtype=bool)
     if roles.mandatory is not None:
         mandatory = evaluator.holds(roles.mandatory)
+    position = None if roles.cost is None else roles.cost.column
+    if position is not None and not may_be_infinite(evaluator.grid, position, "--cost"):
+        check_numbers(evaluator.grid, position, signed=True)
     return None if roles.cost is None else own_costs(evaluator, roles.cost, mandatory), mandatory
 
 
@@ -141,11 +149,37 @@ def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) 
     values.notes.append(note)
     lengths = (runs.ends - runs.starts) / (PER_HOUR if runs.in_hours else 1)
     values.durations = np.where(np.isinf(lengths), np.nan, lengths)
-    check_windows(windows, values.durations, lambda row: f"In {grid.row_place(row)}, --duration")
+    try:
+        check_windows(windows, values.durations, lambda k: f"In {grid.row_place(k)}, --duration")
+    except RowError as error:
+        if windows.may_be_excel_dates:
+            raise InputError(f"{error} The times are plain numbers. {EXCEL_ADVICE}") from None
+        raise
     values.windows = windows
     if roles.delay_cost is not None:
         values.delay_costs = _delay_costs(values.evaluator, roles.delay_cost, windows)
     return replace(runs, ends=np.minimum(runs.ends, windows.ends))
+
+
+def _read_metered(values: RowValues, roles: Roles) -> None:
+    """Make a power of the load that the tariff bills."""
+    options = values.evaluator.options
+    names = [load.name for load in roles.loads]
+    read = values.loads
+    position = metered_load(names, read.units, options)
+    readings = None if values.periods is None else values.periods.spans
+    if values.spans is not None and values.spans.in_hours:
+        hours = values.spans.durations()
+    elif readings is not None and readings.in_hours and values.modes is not None:
+        hours = reading_lengths(readings.starts, values.modes)[0] / PER_HOUR
+        if (unit := read.units[position]) and unit.dimension == ENERGY:
+            energy = read.table[:, position]
+            values.warnings += register_warnings(
+                energy, values.modes, readings.starts, names[position]
+            )
+    else:
+        return
+    values.loads = as_power(read, position, roles.loads[position], hours)
 
 
 def _delay_costs(evaluator: Evaluator, formula: Formula, windows: Spans) -> Floats:

@@ -65,7 +65,8 @@ def read_loads(evaluator: Evaluator, loads: list[Load], options: TableOptions) -
         more = f", and so do {count - 1:,} more" if count > 1 else ""
         place = grid.place(int(empty[first].argmax()), grid.columns[first])
         remarks.append(f"{place}: the load is empty and counts as 0{more}.")
-    return LoadTable(table, [column.unit for column in columns], notes, remarks)
+    names, units = [load.name for load in loads], [column.unit for column in columns]
+    return LoadTable(table, _stated_units(names, units, options, grid), notes, remarks)
 
 
 def check_range(grid: Grid, formula: Formula, values: Floats, flag: str, least: float = 0) -> None:
@@ -112,7 +113,7 @@ def with_given_units(grid: Grid, roles: Roles, options: TableOptions) -> Grid:
     return replace(grid, columns=columns)
 
 
-def stated_units(
+def _stated_units(
     resources: Sequence[str], units: Sequence[Unit | None], options: TableOptions, grid: Grid
 ) -> list[Unit | None]:
     """Add the units that ``--unit`` gives to those that the table states."""

@@ -69,6 +69,8 @@ def header_zone(column: Column) -> str | None:
             return region
     if universal := _UNIVERSAL.search(header):
         return universal[1] or "UTC"
+    if re.search(r"^utc|utc$|[ _(]Z\)?$", column.name):
+        return "UTC"
     # WEST and EST are also a site and an estimate, unless they stand in brackets.
     bracketed = (word for word in words if re.search(rf"[(\[][^(\[]*{re.escape(word)}", header))
     return next(filter(is_zone, bracketed), None)

@@ -22,7 +22,7 @@ from ..cells.units import is_quantity
 from ..options import TableOptions, amount
 from .time_cells import epoch_unit, stated_zone, time_cells
 
-_EXCEL_ADVICE = "If they are Excel's serial dates, give --excel-dates."
+EXCEL_ADVICE = "If they are Excel's serial dates, give --excel-dates."
 
 
 def never_started(grid: Grid, start: TimeColumns) -> Mask:
@@ -68,7 +68,7 @@ def table_spans(
         raise
     if is_billed(options) and spans.may_be_excel_dates:
         flag = "--billing" if options.billing else "--tariff"
-        raise InputError(f"{flag} needs dates, but the times are plain numbers. {_EXCEL_ADVICE}")
+        raise InputError(f"{flag} needs dates, but the times are plain numbers. {EXCEL_ADVICE}")
     return spans
 
 
@@ -109,19 +109,27 @@ def lasting(spans: Spans, durations: Amounts, start: Column) -> tuple[Spans, str
 
 def duration_warnings(spans: Spans, durations: Amounts, text: str, start: Column) -> Iterator[str]:
     """Doubt a column of durations if it or the start has no unit."""
-    unit, known = _time_unit(durations), durations.values[np.isfinite(durations.values)]
-    if not len(known) or _unit_of_numbers(start) is not None:
-        return
-    if not spans.in_hours and unit not in (None, HOUR) and not spans.may_be_excel_dates:
+    unit, scale = _time_unit(durations), _unit_of_numbers(start)
+    if unit is None and scale is None and spans.in_hours:
+        yield from many_hours_warnings(durations.values, text)
+    elif unit is None and epoch_unit(start) and _typical(durations.values) < THRESHOLDS.many_hours:
+        yield (
+            f"--duration {text!r:.60} is read as {scale}, the unit of {column_title(start)}. To "
+            f"settle that, give its unit, as in --unit '{text}=h'."
+        )
+    elif unit not in (None, HOUR) and not (scale or spans.in_hours or spans.may_be_excel_dates):
         yield (
             f"--duration {text!r:.60} is in {unit}, and {column_title(start)} states no unit, so "
             f"it is taken to count {unit} too. To settle that, give --unit '{start.name}=UNIT'."
         )
-    usual = float(np.median(known))
-    if spans.in_hours and not unit and not (known % 1).any() and usual >= THRESHOLDS.many_hours:
+
+
+def many_hours_warnings(durations: Floats, name: str) -> Iterator[str]:
+    """Doubt that a column of plain durations is in hours, if they are long."""
+    if (usual := _typical(durations)) >= THRESHOLDS.many_hours:
         yield (
-            f"--duration {text!r:.60} is read as hours, and is typically {usual:,g}. If it is in "
-            f"minutes or seconds, give --unit '{text}=min' or --unit '{text}=s'."
+            f"{name!r:.60} is read as hours, and is typically {usual:,g}. If it is in minutes or "
+            f"seconds, give --unit '{name}=min' or --unit '{name}=s'; else --unit '{name}=h'."
         )
 
 
@@ -152,28 +160,34 @@ def usual_step(times: Floats, owners: Ints) -> float | None:
     return step if count > 1 else _commonest(np.diff(np.unique(times)))[0]
 
 
-def reading_ends(spans: Spans, owners: Ints) -> Floats:
-    """Let each reading last until its job's next, or for the usual step if that one is missing."""
-    common = usual_step(spans.starts, owners)
+def reading_lengths(starts: Floats, owners: Ints) -> tuple[Floats, Mask]:
+    """Let each reading last until its job's next. Also mark those whose next is missing."""
+    if not len(starts):
+        return starts, np.zeros(0, dtype=bool)
+    common = usual_step(starts, owners)
     if common is None:
         raise InputError("A bill needs readings at two times at least, to see how long one holds.")
-    order = np.lexsort((spans.starts, owners))
-    starts, followed = spans.starts[order], np.append(np.diff(owners[order]) == 0, False)
-    by_job = np.split(starts, np.flatnonzero(~followed[:-1]) + 1)
-    step = np.repeat([_own_step(times, common) for times in by_job], list(map(len, by_job)))
-    gaps = np.append(np.diff(starts), 0)
-    in_time = followed & (gaps < THRESHOLDS.late_reading * step)
-    if (missed := followed & ~in_time).any():
-        usual = timedelta(microseconds=step[missed.argmax()])
+    order = np.lexsort((starts, owners))
+    ordered, followed = starts[order], np.append(np.diff(owners[order]) == 0, False)
+    by_job = np.split(ordered, np.flatnonzero(~followed[:-1]) + 1)
+    steps = np.repeat([_own_step(times, common) for times in by_job], list(map(len, by_job)))
+    gaps = np.append(np.diff(ordered), 0)
+    in_time = followed & (gaps < THRESHOLDS.late_reading * steps)
+    as_given = np.argsort(order)
+    return np.where(in_time, gaps, steps)[as_given], (followed & ~in_time)[as_given]
+
+
+def reading_ends(spans: Spans, owners: Ints) -> Floats:
+    """Return the ends that `reading_lengths` gives, and warn of missing readings."""
+    lengths, missed = reading_lengths(spans.starts, owners)
+    if missed.any():
         warn(
-            f"A reading is taken to last {usual}, the commonest gap, but "
-            f"{missed.sum():,} are followed by a longer one, in which the load "
+            f"A reading is taken to last {timedelta(microseconds=lengths[missed][0])}, the "
+            f"commonest gap, but {missed.sum():,} are followed by a longer one, in which the load "
             "counts as 0. To say how long each lasts, give --start-time and --duration in place "
             "of --time."
         )
-    ends = np.empty(len(starts))
-    ends[order] = starts + np.where(in_time, gaps, step)
-    return ends
+    return spans.starts + lengths
 
 
 def step_length(step: str | None, spans: Spans, start: Column) -> float:
@@ -195,7 +209,7 @@ def step_length(step: str | None, spans: Spans, start: Column) -> float:
         plain = f"Give a plain number in their unit, or name it with --unit '{start.name}=UNIT'."
         raise InputError(
             f"--step is {step}, but the times are plain numbers of no known unit. "
-            + (_EXCEL_ADVICE if spans.may_be_excel_dates else plain)
+            + (EXCEL_ADVICE if spans.may_be_excel_dates else plain)
         )
     return float(np.round(rescaled(np.array(hours), HOUR, scale), 9))
 
@@ -241,6 +255,11 @@ def zone_warnings(grid: Grid, time: TimeColumns, options: TableOptions) -> Itera
             f"{column_title(column)} is taken to be in {zone} all year. If it follows daylight "
             f"saving, take {zone} out of the header, so that --timezone holds for it."
         )
+
+
+def _typical(values: Floats) -> float:
+    known = values[np.isfinite(values)]
+    return float(np.median(known)) if len(known) else np.nan
 
 
 def _microseconds(unit: Unit) -> int:

@@ -161,7 +161,7 @@ def test_a_sample_is_spread_evenly_and_keeps_jobs_whole(table):
         (JOBS.replace("650", "inf"), {"bundle": "job=cost"}, "row 4, the --bundle fee of 'c'"),
         (CARS, WINDOWS | {"step": "soon"}, "--step is 'soon', which is not a length of time"),
         (CARS, WINDOWS | {"delay_cost": "3-kW"}, "In row 2, --delay-cost '3-kW' gives -1"),
-        (CARS, WINDOWS | {"tariff": TARIFF, "loads": "kW,kWh=1"} | {"metered": "kWh"}, "a power"),
+        (CARS, WINDOWS | {"tariff": TARIFF, "loads": "kW,kVA=1"} | {"metered": "kVA"}, "a power"),
         (CARS, WINDOWS | {"tariff": TARIFF, "loads": "a=1,b=2"}, "Name the power with --metered"),
         (MODES.replace("small", "big"), {"mode": "size"}, "Row 4.*called 'big', in row 2"),
         (MODES.replace("small", ""), {"mode": "size"}, "Row 4.*the alternative has no name"),
