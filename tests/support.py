@@ -25,7 +25,6 @@ from smvs_models import (
 )
 from smvs_models.base.arrays import dense
 from smvs_models.model.solution import Solution
-from smvs_solvers.methods.auto.case_scheduler import Patience
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public data folder is absent")
@@ -36,6 +35,9 @@ KINDS = (*SUBMODULAR_KINDS, "surcharge", "mixed-tiers", "square", "bundle", "tab
 
 def patience(work):
     """Return the parameters under which the search stalls after this much work."""
+    # Not at the top, since other tests check that a small solve imports no Numba.
+    from smvs_solvers.methods.auto.case_scheduler import Patience
+
     return Patience(least=work, most=work, most_by_bits=work)
 
 

@@ -248,6 +248,8 @@ def print_tables(options, store):
 
 
 def main():
+    # The one-off compilation is not what is measured. Every process that starts from here waits.
+    os.environ["SMVS_WAIT_FOR_COMPILER"] = "1"
     options = parse_options()
     store, failures = Store(options.results), 0
     if options.ablate is not None:
