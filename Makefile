@@ -9,6 +9,9 @@ COUNT ?= 100000
 SEED ?= 0
 PROCESSES ?= 2
 
+# The figures of these targets are not to depend on what has been compiled before.
+demo docs soak bench bench-quick: export SMVS_WAIT_FOR_COMPILER = 1
+
 .PHONY: demo test soak lint docs bench bench-quick clean
 
 demo: $(VENV)/.installed

@@ -19,6 +19,7 @@ from ..results.result import Result, Status, bottleneck, relative_gap
 from ..runtime import settings
 from ..runtime.blas import single_threaded_blas
 from ..runtime.clock import Clock, Deadline, Stopped
+from ..runtime.compiling_aside import compiling_aside
 from ..runtime.interrupt import catching_interrupts
 from ..runtime.progress import showing_progress
 from ..runtime.run import Run
@@ -123,6 +124,7 @@ def running(
         )
         if instance.penalty.explicit or run.threads == 1:  # A black box may want its cores.
             stack.enter_context(single_threaded_blas())
+        stack.enter_context(compiling_aside(run))
         if progress:
             stack.enter_context(showing_progress(run))
         try:

@@ -27,7 +27,8 @@ COMMANDS = {
     "worst-case": Listing(".refereeing", "Find the small instance on which a method does worst."),
     "generate": Listing(".writing", "Write a random instance, or a hard one."),
     "convert": Listing(".writing", "Write an instance as JSON, or its model as LP or MPS."),
-    "completion": Listing(".installing", "Print the script that lets a shell complete commands."),
+    "compile": Listing(".compiling", "Compile the search ahead of the first run."),
+    "completion": Listing(".completion", "Print the script that lets a shell complete commands."),
 }
 
 

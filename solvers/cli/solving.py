@@ -19,7 +19,7 @@ from ..results.json_fields import plain
 from ..results.limit_frontier import LimitFrontier
 from ..results.result import Result, describe_instance
 from ..results.result_file import infeasibility_to_dict, read_schedule, write_json, write_result
-from ..results.wording import text_facts, text_table
+from ..results.wording import text_facts
 from . import options
 from .command import Command
 from .files import check_outputs, read_described, suffix
@@ -211,16 +211,6 @@ def _print(result: Result, source: Source, as_json: bool, explained: bool) -> No
         from ..analysis.explanation import explain
 
         say(f"\n{explain(result, source)}", err=as_json)
-    if "statistics" in result.details and not as_json:
-        say(f"\n{_statistics_table(result.details['statistics'])}")
-
-
-def _statistics_table(tallies: dict[str, dict[str, float]]) -> str:
-    if not tallies:
-        return "The run ended before any part of the search was needed."
-    columns = list(next(iter(tallies.values())))
-    rows = [[name, *(amount(tally[key]) for key in columns)] for name, tally in tallies.items()]
-    return text_table(["Part", *map(str.capitalize, columns)], rows)
 
 
 @click.command(

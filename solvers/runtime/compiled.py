@@ -11,6 +11,7 @@ from numba.core import event
 
 from .cache_notice import NotSaved, unknown_numba
 from .clock import COMPILE_TIME
+from .compiling_aside import compiling_here
 from .notices import notify
 
 FunctionT = TypeVar("FunctionT", bound=Callable[..., Any])
@@ -71,7 +72,8 @@ def compiling_raises(error: type[Exception]) -> Iterator[None]:
     """Let this thread load kernels from the cache, and raise the error at one that is not there."""
     token = _REFUSAL.set(error)
     try:
-        yield
+        with compiling_here():
+            yield
     finally:
         _REFUSAL.reset(token)
 

@@ -8,6 +8,7 @@ import hashlib
 import inspect
 import os
 import pickle
+import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from enum import Enum
@@ -19,6 +20,8 @@ import numpy as np
 from numba.core import caching, serialize, sigutils, types
 
 from .cache_notice import NotSaved, unknown_numba
+from .compiler_process import Request
+from .compiling_aside import compiled_aside
 
 
 class KernelCache(caching.FunctionCache):  # type: ignore[misc]
@@ -28,9 +31,26 @@ class KernelCache(caching.FunctionCache):  # type: ignore[misc]
 
     def __init__(self, dispatcher: Any) -> None:
         super().__init__(inspect.unwrap(dispatcher))
+        self._names = dispatcher.__module__, dispatcher.__name__
         self._cache_file = _CheckedEntries(self._cache_file, dispatcher)
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        compiled = self._load(signature, context)
+        request = Request(*self._names, signature, self.cache_path)
+        if compiled is None and self._has_room() and compiled_aside(request):
+            return self._load(signature, context)
+        return compiled
+
+    def _has_room(self, size: int = 2**20) -> bool:
+        """Another process would compile in vain for a full disk, and could not say so."""
+        try:
+            with tempfile.TemporaryFile(dir=self.cache_path) as trial:
+                trial.write(bytes(size))
+        except OSError:
+            return False
+        return True
+
+    def _load(self, signature: Any, context: Any) -> Any:
         with suppress(Exception):  # Unpickling a damaged file can raise anything.
             return super().load_overload(signature, context)
         return None

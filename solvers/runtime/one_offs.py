@@ -108,6 +108,11 @@ def exempting_one_offs(observer: Observer | None = None) -> Iterator[None]:
         _exemptions.remove(exemption)
 
 
+def are_exempt() -> bool:
+    """Tell whether an `exempting_one_offs` block is open, on any thread."""
+    return bool(_exemptions)
+
+
 @contextmanager
 def one_off() -> Iterator[None]:
     """Mark work that a process does only once. Outside `exempting_one_offs` this does nothing."""

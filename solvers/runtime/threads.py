@@ -4,6 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import copy_context
 from functools import partial
 from typing import TypeVar
 
@@ -23,7 +24,7 @@ def in_thread(step: Callable[[], T]) -> Future[T]:
         except BaseException as error:
             future.set_exception(error)
 
-    threading.Thread(target=work, daemon=False).start()
+    threading.Thread(target=copy_context().run, args=(work,), daemon=False).start()
     return future
 
 

@@ -1,7 +1,6 @@
 """Calls into a separate process, which can be ended when a solver overruns its limit.
 
-The process is a fresh interpreter, so it needs no ``__main__`` guard and inherits no solver
-threads. One that finishes its call is kept for the next.
+A process that finishes its call is kept for the next.
 """
 
 import atexit
@@ -21,6 +20,7 @@ from smvs_models import SolverError
 
 from .clock import POLL_SECONDS
 from .one_offs import one_off
+from .processes import python_process
 from .run import Run
 
 T = TypeVar("T")
@@ -28,23 +28,14 @@ Report = Callable[[Any], None]
 
 #: Workers that are kept for later calls. Each holds a loaded solver in memory.
 _MOST_IDLE = 2
-_BOOT = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    f"from {__package__}.serving import serve; serve(int(sys.argv[1]))"
-)
 
 
 class Worker:
     """A process that takes pickled (function, arguments) and gives (kind, content) back."""
 
     def __init__(self) -> None:
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-c", _BOOT, str(os.getpid())],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=os.environ | {"OPENBLAS_NUM_THREADS": "1"},
-            bufsize=0,
-            **_own_process_group(),
+        self.process = python_process(
+            f"from {__package__}.serving import serve; serve({os.getpid()})"
         )
         self.requests: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
         self.replies: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
@@ -80,13 +71,6 @@ class Worker:
                     break
                 self.replies.put(pickle.loads(message))
         self.replies.put(("died", self.process.wait()))
-
-
-def _own_process_group() -> dict[str, Any]:
-    """Return the options of `Popen` that keep Ctrl-C away from the new process."""
-    if sys.platform == "win32":
-        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
-    return {"start_new_session": True}
 
 
 def _kill_with_children(pid: int) -> None:

@@ -64,12 +64,13 @@ def test_a_start_from_other_prices_is_kept():
     assert json.loads(smvs(f"{line} --start r.json").stdout)["objective"] == 16
 
 
-def test_statistics_are_a_table_or_part_of_the_json():
+def test_statistics_are_shown_on_request():
     write(random_instance(0, n=60, d=5, kinds=("coverage", "linear")), "wide.json")
     line = "solve wide.json --statistics --gap 0"
     tallies = json.loads(smvs(f"{line} --json").stdout)["details"]["statistics"]
-    header, *rows = smvs(line).stdout.rpartition("\n\n")[2].splitlines()
-    assert header.split()[:2] == ["Part", "Calls"] and len(rows) == len(tallies) > 0
+    printed = smvs(line).stdout
+    assert tallies and all(f"{name}: " in printed for name in tallies)
+    assert " call" not in smvs("solve wide.json --gap 0").stdout
 
 
 @pytest.mark.parametrize(

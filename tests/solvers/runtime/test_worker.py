@@ -8,7 +8,7 @@ from unittest.mock import Mock, call
 
 import pytest
 
-from smvs_solvers.runtime import serving, worker
+from smvs_solvers.runtime import processes, serving, worker
 
 WINDOWS = SimpleNamespace(platform="win32", executable="python.exe", path=[])
 
@@ -17,14 +17,15 @@ def test_on_windows_a_worker_has_its_own_group_and_ends_with_its_children(monkey
     windows = Mock(CREATE_NEW_PROCESS_GROUP=512, PIPE=subprocess.PIPE)
     process = windows.Popen.return_value
     process.pid, process.poll.return_value = 77, None
-    monkeypatch.setattr(worker, "sys", WINDOWS)
-    monkeypatch.setattr(worker, "subprocess", windows)
+    for module in (processes, worker):
+        monkeypatch.setattr(module, "sys", WINDOWS)
+        monkeypatch.setattr(module, "subprocess", windows)
     monkeypatch.setattr(worker, "threading", Mock())
     monkeypatch.setattr(worker, "os", SimpleNamespace(environ={}, getpid=os.getpid))
     windows.run.side_effect = FileNotFoundError
     worker.Worker().end()
     (command,), options = windows.Popen.call_args
-    assert command[-1] == str(os.getpid())
+    assert command[-1].endswith(f"serve({os.getpid()})")
     assert options["creationflags"] == 512
     assert "start_new_session" not in options
     assert windows.run.call_args.args == (["taskkill", "/F", "/T", "/PID", "77"],)

@@ -1,4 +1,4 @@
-"""The commands that are run once, after smvs is installed."""
+"""The ``completion`` command."""
 
 import click
 from click.shell_completion import get_completion_class
