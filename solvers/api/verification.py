@@ -160,7 +160,7 @@ def verify(
         *_bound_faults(instance, claim, objective, certified, branching),
         *_status_faults(claim, relative_gap(objective, claim.lower_bound, noise), objective, noise),
     )
-    unchecked = tuple(_unchecked(instance, claim))
+    unchecked = tuple(_unchecked(instance, claim, relative_gap(objective, certified, noise)))
     return Verification(reasons, objective, certified, branching, exact, unchecked)
 
 
@@ -188,7 +188,13 @@ def _certified(
         return nothing, [f"The certificate is invalid. {error}"]
 
 
-def _unchecked(instance: Instance, claim: Result) -> Iterator[str]:
+def _unchecked(instance: Instance, claim: Result, certified_gap: float) -> Iterator[str]:
+    if claim.status == Status.OPTIMAL and certified_gap > _USUAL_GAP + 2 * GAP_TOLERANCE:
+        requested = claim.requested_gap or 0.0
+        if requested > _USUAL_GAP:
+            yield f"optimality: 'optimal' here means only a gap of at most {100 * requested:.3g}%"
+        if certified_gap > requested + 2 * GAP_TOLERANCE:
+            yield "the status 'optimal', which rests on the solver's branching"
     if is_constrained(claim):
         yield _CONSTRAINTS
     if claim.certificate is not None and not instance.penalty.explicit:

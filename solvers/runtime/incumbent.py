@@ -51,17 +51,21 @@ class Incumbent:
 
     @property
     def bound(self) -> float:
-        return min(max(self.reported_bound, self.plain_bound), self.objective)
+        return min(self._highest_bound, self.objective)
+
+    @property
+    def _highest_bound(self) -> float:
+        return max(self.reported_bound, self.plain_bound)
 
     @property
     def refutation(self) -> str | None:
         """Says how the best schedule shows the bound to be false, if it does."""
         # Both figures are float sums. An objective of 0 has no scale of its own.
         rounding = 2 * GAP_TOLERANCE * (abs(self.objective) or 1.0) + self.noise
-        if self.reported_bound <= self.objective + rounding:
+        if self._highest_bound <= self.objective + rounding:
             return None
         return (
-            f"A lower bound of {self.reported_bound:.12g} was reported, but a schedule costs only "
+            f"A lower bound of {self._highest_bound:.12g} was reported, but a schedule costs only "
             f"{self.objective:.12g}."
         )
 
@@ -87,7 +91,7 @@ class Incumbent:
     def prove(self, bound: float) -> None:
         if math.isnan(bound):
             raise SolverError("The method reported a lower bound that is not a number.")
-        if bound > max(self.reported_bound, self.plain_bound):
+        if bound > self._highest_bound:
             before, self.reported_bound = self.bound, bound
             self._refuse_false_bound()
             if self.bound > before or self.refutation:
