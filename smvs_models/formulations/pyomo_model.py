@@ -33,6 +33,9 @@ def to_pyomo(program: Program, n_resources: int) -> Any:
     variables = decisions(model)
     for column in np.flatnonzero(program.upper[: layout.width] == 0).tolist():
         variables[column].setub(0)
+    divisible = np.delete(np.arange(layout.width), layout.levels)
+    for column in divisible[~program.integer[divisible]].tolist():
+        variables[column].domain = pyo.UnitInterval
     model.capacity = _constraints(program, range(n_resources), variables)
     model.cost = pyo.Expression(expr=0)
     total = _charges(program, np.arange(layout.width)[layout.levels], variables) + model.cost

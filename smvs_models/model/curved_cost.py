@@ -16,7 +16,6 @@ from .peaks import PaidPeak
 class CurvedLoadCost(LoadCost):
     """A constant, plus each peak's curve at its largest weighted base + load.
 
-    It values loads and tells what fits. Solvers work on an equal problem with a plain `LoadCost`.
     Here a peak's columns hold weight × (base + load), without the price.
     """
 
@@ -51,6 +50,15 @@ class CurvedLoadCost(LoadCost):
     @cached_property
     def is_one_peak(self) -> bool:
         return False
+
+    @cached_property
+    def base_columns(self) -> Floats:
+        return frozen(self.base[self.resources] * self.factors)
+
+    @cached_property
+    def base_levels(self) -> Floats:
+        """Each peak's level when no job runs."""
+        return frozen(self.levels(self.base_columns))
 
     def column_loads(self, totals: Floats) -> Floats:
         loads = (totals + self.base)[self.resources] * self.factors

@@ -224,10 +224,15 @@ class InstanceData:
     @cached_property
     def load_cost(self) -> LoadCost:
         if "base_loads" in self.features or "curves" in self.features:
-            resources = self.weights, self.max_loads, self.base_loads
-            return CurvedLoadCost.over(self.peaks, self.peak_members, *resources, self.constant)
+            return self.curved_cost
         prices = [peak.price for peak in self.peaks]
         return LoadCost.of(self.peak_members, prices, self.weights, self.max_loads)
+
+    @cached_property
+    def curved_cost(self) -> CurvedLoadCost:
+        """The cost of load in its most general form, whatever the features."""
+        resources = self.weights, self.max_loads, self.base_loads
+        return CurvedLoadCost.over(self.peaks, self.peak_members, *resources, self.constant)
 
     @cached_property
     def fitting_rows(self) -> Mask:

@@ -80,10 +80,19 @@ class PeakCurve(Immutable):
         along = self.slopes[piece] * (level - self.breakpoints[anchor])
         return self._without_jumps[anchor] + along + self._jump_totals[passed]
 
+    def piece(self, level: float) -> int:
+        """Return how many breakpoints a level has passed."""
+        return int(np.searchsorted(self._jump_levels, level, side="left"))
+
     @property
     def convex(self) -> bool:
         """Whether there are no jumps, and no slope is less than the one before."""
-        return not self.jumps.any() and bool((np.diff(self.slopes) >= 0).all())
+        return not self.concave_breakpoints
+
+    @cached_property
+    def concave_breakpoints(self) -> tuple[int, ...]:
+        """The positions of the breakpoints at which the cost jumps or the slope falls."""
+        return tuple(np.flatnonzero((self.jumps > 0) | (np.diff(self.slopes) < 0)).tolist())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, PeakCurve) and repr(self) == repr(other)

@@ -14,10 +14,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, amounts, as_list, sum_by
 from ..base.errors import InputError
+from .modes import rows_by_job
 from .solution import REJECTED, Solution
 
 #: A need counts as met if no more than this part of it is missing, or given on top.
-NEED_TOLERANCE = 1e-9
+NEED_TOLERANCE = 1e-11
 
 
 def checked_portions(portions: Any, owners: Ints) -> Floats | None:
@@ -75,6 +76,11 @@ class Portions:
         numbers = np.unique(pairs, return_inverse=True)[1]
         return cls(owners, np.where(whole, 1.0, stated), numbers, flexible, partial)
 
+    @classmethod
+    def whole(cls, owners: Ints, n_jobs: int) -> "Portions":
+        """Return the portions of jobs that all run in one mode."""
+        return cls.of(owners, np.full(len(owners), np.nan), None, np.zeros(n_jobs, dtype=bool))
+
     @cached_property
     def group_owners(self) -> Ints:
         owners = np.zeros(self.groups.max(initial=-1) + 1, dtype=np.int64)
@@ -95,28 +101,25 @@ class Portions:
     def filled(self, mode_rows: Ints) -> Solution:
         """Run the group of each job's row at full load, from its start until the need is met."""
         chosen = np.flatnonzero(np.isin(self.groups, self.groups[mode_rows[mode_rows >= 0]]))
+        order, starts = rows_by_job(self.owners[chosen], len(self.flexible))
         shares = np.zeros(len(self.owners))
-        missing = np.ones(len(self.flexible))
-        for row in chosen.tolist():
-            job = self.owners[row]
-            if missing[job] > NEED_TOLERANCE / 2:
-                shares[row] = min(missing[job] / self.sizes[row], 1.0)
-                missing[job] -= shares[row] * self.sizes[row]
+        for rows in np.split(chosen[order], starts[1:-1]):
+            sizes = self.sizes[rows]
+            missing = 1 - (np.cumsum(sizes) - sizes)
+            whole = missing > sizes - NEED_TOLERANCE / 4
+            shares[rows] = np.where(whole, 1.0, missing / sizes) * (missing > NEED_TOLERANCE / 4)
         return self.solution(shares)
 
     def fault(self, shares: Floats) -> tuple[int, str] | None:
         """Return the first job whose shares are not allowed, and the reason; or None."""
         n_jobs, served = len(self.flexible), self.served(shares)
         in_range = (shares >= 0) & (shares <= 1)
-        groups_used = np.bincount(
-            self.group_owners[np.unique(self.groups[shares > 0])], minlength=n_jobs
-        )
+        in_use = np.bincount(self.groups[shares > 0], minlength=len(self.group_owners)) > 0
+        groups_used = np.bincount(self.group_owners[in_use], minlength=n_jobs)
         split = ~self.flexible[self.owners] & (shares > 0) & (shares < 1)
         faults = {
-            "has a share that is not from 0 to 1": np.isin(range(n_jobs), self.owners[~in_range]),
-            "is not flexible, but has a share of a mode": np.isin(
-                range(n_jobs), self.owners[split]
-            ),
+            "has a share that is not from 0 to 1": self._owning(~in_range),
+            "is not flexible, but has a share of a mode": self._owning(split),
             "runs in modes that do not go together": groups_used > 1,
             "gets more than it needs": served > 1 + NEED_TOLERANCE,
             "gets only part of its need": ~self.partial
@@ -127,6 +130,9 @@ class Portions:
             if jobs.any():
                 return int(jobs.argmax()), reason
         return None
+
+    def _owning(self, rows: Mask) -> Mask:
+        return np.bincount(self.owners[rows], minlength=len(self.flexible)) > 0
 
     def missing(self, shares: Floats) -> Floats:
         """Return the part of each job's need that is not met, less any rounding error."""

@@ -1,6 +1,7 @@
 """The public `lower_bound`."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from smvs_models.base.errors import suggestion
 from ..construction.first_solutions import offer_quick_schedules
 from ..results.wording import html_facts
 from ..runtime.run import Run
+from .registry import extension_for
 from .solve import require_schedule, running
 
 _ACCURACY = 1e-8
@@ -49,7 +51,7 @@ class LowerBound:
         return html_facts(self._summary())
 
     def _summary(self) -> list[tuple[str, str]]:
-        proof = "yes" if self.certificate else "none was found, so the bound is just 0"
+        proof = "yes" if self.certificate else "none was found, so the bound needs no prices"
         return [
             ("Lower bound", f"{self.value:,.8g} ({self.method}, {self.seconds:.2f} s)"),
             ("Certificate", proof),
@@ -79,7 +81,7 @@ def lower_bound(
         point, usage = np.zeros(instance.n_jobs), run.solution.usage(instance.loads.shape[0])
         require_schedule(run)
         point, usage = _METHODS[method](run)
-    value = 0.0 if run.certificate is None else run.certificate.bound
+    value = run.incumbent.plain_bound if run.certificate is None else run.certificate.bound
     return LowerBound(
         value, run.certificate, frozen(point), method, run.clock.elapsed, frozen(usage)
     )
@@ -88,12 +90,19 @@ def lower_bound(
 def _native(run: Run) -> tuple[Floats, Floats]:
     from ..relaxation.cases import relax
 
+    if extension := extension_for(run.instance):
+        return cast(tuple[Floats, Floats], extension.stages().relax(run))
     offer_quick_schedules(run)
     duals = min(relax(run, _ACCURACY), key=lambda case: case.prices.bound).duals
     return duals.point, duals.usage
 
 
 def _lovasz(run: Run) -> tuple[Floats, Floats]:
+    if extension_for(run.instance):
+        raise AssumptionError(
+            "The 'lovasz' bound does not cover base loads, curves, negative costs or flexible "
+            "jobs. Use 'auto'."
+        )
     if not run.instance.penalty.submodular:
         raise AssumptionError("The 'lovasz' bound needs a submodular penalty. Use 'auto'.")
     from ..relaxation.lovasz import solve_lovasz

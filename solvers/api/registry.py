@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from importlib import import_module
+from types import ModuleType
+from typing import cast
 
 import numpy as np
 
@@ -11,7 +13,34 @@ from smvs_models.base.errors import suggestion
 
 from ..results import guarantees
 
-_ALL = ("max_loads", "peaks", "modes")
+PLAIN_FEATURES = ("max_loads", "peaks", "modes")
+
+
+@dataclass(frozen=True)
+class Extension:
+    """Features that the methods for plain instances do not know, and the stages that do.
+
+    The module has ``require_schedule(run)``, ``relax(run)``, ``exact_program(instance, penalty)``
+    and each `Method.extended` function.
+    """
+
+    features: tuple[str, ...]
+    module: str
+
+    def stages(self) -> ModuleType:
+        return import_module(self.module, __package__)
+
+
+EXTENSIONS = (
+    Extension(("base_loads", "curves", "negative_costs", "portions"), "..methods.site.stages"),
+)
+_ALL = (*PLAIN_FEATURES, *(feature for extension in EXTENSIONS for feature in extension.features))
+
+
+def extension_for(instance: Instance) -> Extension | None:
+    """Return the first extension that has one of an instance's features."""
+    present = set(instance.features)
+    return next((each for each in EXTENSIONS if present.intersection(each.features)), None)
 
 
 @dataclass(frozen=True)
@@ -42,6 +71,8 @@ class Method:
         Words the promise for one instance, or raises `AssumptionError` with the reason for none.
     why_not
         Given the method's name and an instance, returns any further reason to refuse it.
+    extended
+        The name of the function that stands for it among the stages of an extension.
     """
 
     name: str
@@ -58,6 +89,13 @@ class Method:
     features: tuple[str, ...] = ()
     why_not: Callable[[str, Instance], InputError | None] | None = None
     branches_on_modes: bool = False
+    extended: str | None = None
+
+    def function_for(self, instance: Instance) -> Callable[..., None]:
+        """Import the method, in the form that suits an instance."""
+        if self.extended and (extension := extension_for(instance)):
+            return cast(Callable[..., None], getattr(extension.stages(), self.extended))
+        return self.load()
 
     def load(self) -> Callable[..., None]:
         """Import the method."""
@@ -109,6 +147,7 @@ METHODS: dict[str, Method] = {
             "relaxation, rounding, search and branching in turn",
             "whatever gap it proves before the limit",
             features=_ALL,
+            extended="run_auto",
         ),
         Method(
             "exact",
@@ -116,6 +155,7 @@ METHODS: dict[str, Method] = {
             "one binary per job, stated in Pyomo",
             "optimum",
             features=_ALL,
+            extended="run_exact",
         ),
         Method(
             "exact-sets",
@@ -123,7 +163,7 @@ METHODS: dict[str, Method] = {
             "the paper's program (9), which lists every subset",
             "optimum",
             max_jobs=14,
-            features=_ALL,
+            features=PLAIN_FEATURES,
             function="run_on_subsets",
         ),
         Method(
@@ -133,7 +173,7 @@ METHODS: dict[str, Method] = {
             "optimum",
             max_jobs=26,
             max_schedules=2**26,
-            features=_ALL,
+            features=PLAIN_FEATURES,
             trusts_declarations=False,
         ),
         Method(
@@ -199,6 +239,7 @@ METHODS: dict[str, Method] = {
             "no worse than its start",
             features=_ALL,
             function="run_local_search",
+            extended="run_local_search",
             branches=False,
             trusts_declarations=False,
         ),

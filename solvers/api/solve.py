@@ -23,7 +23,7 @@ from ..runtime.compiling_aside import compiling_aside
 from ..runtime.interrupt import catching_interrupts
 from ..runtime.progress import showing_progress
 from ..runtime.run import Run
-from .registry import find_method
+from .registry import extension_for, find_method
 
 #: Naming a million jobs in the result takes time, which the limit must cover too.
 _REPORTING_SECONDS_PER_JOB = 1e-7
@@ -88,7 +88,7 @@ def solve(
             if start is not None:
                 with run.overtime():
                     run.offer(_start_solution(instance, start))
-            function = entry.load()
+            function = entry.function_for(instance)
             _check_options(method, function, options)
             if proof:
                 _run_with_proof(run, lambda search: function(search, **options))
@@ -162,7 +162,9 @@ def _run_with_proof(run: Run, method: Callable[[Run], None]) -> None:
 def require_schedule(run: Run) -> None:
     """Where mandatory jobs meet maximum loads, find a schedule that fits before all else."""
     instance = run.instance
-    if (
+    if extension := extension_for(instance):
+        extension.stages().require_schedule(run)
+    elif (
         run.objective == np.inf
         and instance.data.load_cost.has_limits
         and instance.mandatory_mask.any()

@@ -25,9 +25,11 @@ from smvs_models.penalties.forms import smooth_curves
 from ..backends.highs import load, new_highs, run_highs
 from ..methods.exact.constrained import ConstrainedFormulation, rough_scale, solve_constrained
 from ..results.fingerprint import fingerprint
+from ..results.guarantees import why_not_covered
 from ..results.result import Result
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
+from .registry import PLAIN_FEATURES, extension_for
 from .solve import require_schedule, result_of, running
 
 
@@ -40,6 +42,9 @@ def build_model(instance: Instance) -> Any:
     ``model.mode_cost`` is what the modes cost. ``model.max_load[i]`` holds the resource at
     position i to its maximum. Add linear constraints, then call `solve_model`. For `Power` terms
     and submodular oracles the model starts too low, and `solve_model` refines it.
+
+    With base loads, curves, negative costs or flexible jobs, solve the model with a solver of your
+    own. Shares then run from 0 to 1, and ``model.peak`` is the rise above what is paid anyway.
     """
     for term in checked_instance(instance).penalty.terms:
         if not term.explicit and not term.submodular:
@@ -89,6 +94,8 @@ def solve_model(
     seal = getattr(model, "smvs_seal", None)
     if not isinstance(seal, Seal) or seal.fingerprint != fingerprint(checked_instance(instance)):
         raise InputError("model must come from build_model(instance), for the same instance.")
+    if objection := why_not_covered("solve_model", instance, PLAIN_FEATURES):
+        raise objection
     seal.check(model)
     with running(instance, time_limit, gap, seed, progress=progress) as run:
         rows = UserRows(model, instance)
@@ -109,6 +116,8 @@ def solve_model(
 
 
 def _model(instance: Instance, approximation: OuterApproximation) -> Any:
+    if extension := extension_for(instance):
+        return pyomo_model.to_pyomo(*extension.stages().exact_program(instance, approximation))
     return pyomo_model.user_model(instance, _penalty(approximation, rough_scale(instance)))
 
 

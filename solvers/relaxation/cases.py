@@ -7,7 +7,6 @@ from itertools import pairwise
 import numpy as np
 
 from smvs_models import Certificate, Instance, Prices
-from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.curves import split_points
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
@@ -18,7 +17,7 @@ from ..construction.rounding import offer_rounded
 from ..results.result import GAP_TOLERANCE
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
-from .duals import Duals, proven_case
+from .duals import Duals, proven_case, term_witnesses
 from .levels import level_parts
 from .solver_choice import solve_relaxation
 
@@ -181,14 +180,7 @@ def _level_parts(run: Run, case: Case, tolerance: float) -> list[OuterApproximat
 
 def _proven(instance: Instance, approximation: OuterApproximation, duals: Duals) -> Prices:
     """Check the duals of a model against the instance itself."""
-    terms = instance.penalty.terms
-    origins = list(shared_terms(terms))
-    witnesses: list[Witness] = [{} for _ in terms]
-    for index, witness in enumerate(duals.witnesses):
-        if "weights" in witness:
-            used = np.flatnonzero(witness["weights"])
-            orders = np.array([approximation.cuts[index][k][0] for k in used])
-            witness = {"orders": orders, "weights": witness["weights"][used]} if len(used) else {}
-        witnesses[origins[index]] = witness
+    origins = list(shared_terms(instance.penalty.terms))
+    witnesses = term_witnesses(instance, approximation, duals.witnesses)
     ranges = {origins[index]: size_range for index, size_range in approximation.ranges.items()}
     return proven_case(instance, duals.resource_prices, witnesses, ranges, approximation.levels)

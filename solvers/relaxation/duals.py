@@ -9,7 +9,9 @@ import numpy as np
 from smvs_models import Instance, Prices
 from smvs_models.base.arrays import Floats
 from smvs_models.certificates.witnesses import SizeRange, Witness
+from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.model.load_cost import LevelRange
+from smvs_models.penalties.forms import shared_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +30,21 @@ class Duals:
     @property
     def usage(self) -> Floats:
         return 1.0 - self.point if self.mode_usage is None else self.mode_usage
+
+
+def term_witnesses(
+    instance: Instance, approximation: OuterApproximation, of_model: Sequence[Witness]
+) -> list[Witness]:
+    """Return a witness for each term of the penalty, given one for each term of its model."""
+    terms = instance.penalty.terms
+    witnesses: list[Witness] = [{} for _ in terms]
+    for index, (origin, witness) in enumerate(zip(shared_terms(terms), of_model, strict=True)):
+        if "weights" in witness:
+            used = np.flatnonzero(witness["weights"])
+            orders = np.array([approximation.cuts[index][k][0] for k in used])
+            witness = {"orders": orders, "weights": witness["weights"][used]} if len(used) else {}
+        witnesses[origin] = witness
+    return witnesses
 
 
 def proven_case(

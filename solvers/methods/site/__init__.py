@@ -1,0 +1,1 @@
+"""The methods for instances with base loads, curves, negative costs or flexible jobs."""

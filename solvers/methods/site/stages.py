@@ -1,0 +1,166 @@
+"""The stages for a site: relax, make the decisions whole, search, and close the gap."""
+
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from smvs_models import InputError, Instance
+from smvs_models.base.arrays import Floats
+from smvs_models.formulations.outer_approximation import OuterApproximation
+from smvs_models.formulations.program import Program
+from smvs_models.formulations.site_program import SiteModel
+from smvs_models.model.solution import Solution
+
+from ...backends.highs import solve_with_highs
+from ...backends.mip import Backend, MipOutcome, MipRequest
+from ...results.guarantees import Guarantee
+from ...runtime.clock import Stopped
+from ...runtime.run import Run
+from ...runtime.worker import call_in_worker
+from ..auto.measuring import measuring
+from .cases import Relaxation
+from .diving import dive, open_decisions
+from .fitting import fit_mandatory_jobs, refuse_excess_base
+from .plans import offer_optimum, offer_plain_plans
+
+
+@dataclass(frozen=True)
+class SiteParameters:
+    #: The share of the time left that the search may take where a solver must still follow it.
+    search_share: float = 0.6
+    #: The share that the solver may take, so that its last plan can still be tidied.
+    solver_share: float = 0.93
+    #: A level this far above a breakpoint, in loads of one job, is a solver's tolerance.
+    level_noise: float = 1e-5
+
+
+PARAMETERS = SiteParameters()
+
+
+def require_schedule(run: Run) -> None:
+    """Find a plan that fits, or raise `InfeasibleError`."""
+    refuse_excess_base(run.instance)
+    with run.overtime():
+        offer_plain_plans(run)
+    if run.objective == np.inf:
+        fit_mandatory_jobs(run, _solve_from_plain_plans)
+    if run.objective == np.inf:
+        raise Stopped
+
+
+def relax(run: Run) -> tuple[Floats, Floats]:
+    """Certify a bound, and return how far the relaxation rejects each job and runs each row."""
+    relaxation = Relaxation(run)
+    relaxation.certify()
+    lp = relaxation.weakest.lp
+    return np.clip(lp.values[: run.instance.n_jobs], 0.0, 1.0), np.clip(lp.usage, 0.0, 1.0)
+
+
+def exact_program(instance: Instance, penalty: OuterApproximation) -> tuple[Program, int]:
+    """Return the program in the instance's units, and how many of its first rows hold loads."""
+    model = SiteModel(instance.data)
+    encoding = model.encode(penalty.model(), model.exact_segments(), scaled=False)
+    return encoding.program, len(encoding.columns)
+
+
+def run_auto(run: Run, *, statistics: bool = False, without: Iterable[str] = ()) -> None:
+    with measuring(run, statistics, without):
+        relaxation = _find_plans(run, proving=True)
+        if not run.done and run.components.use("highs"):
+            _close(run, relaxation, partial(_call_highs, run))
+
+
+def run_local_search(run: Run, *, statistics: bool = False, without: Iterable[str] = ()) -> None:
+    with measuring(run, statistics, without):
+        _find_plans(run, proving=False)
+
+
+def run_exact(run: Run, solver: str = "highs") -> None:
+    """Close the gap in Pyomo, with HiGHS or another solver that it knows."""
+    from ...backends.pyomo_solvers import check_solver, solve_with_pyomo
+
+    if not isinstance(solver, str):
+        raise InputError(f"solver must be the name of a Pyomo solver, not {solver!r}.")
+    if solver != "highs":
+        call_in_worker(run, check_solver, solver)
+
+    def backend(request: MipRequest, take: Callable[[MipOutcome], None]) -> MipOutcome:
+        imports = ["smvs_models.formulations.pyomo_model"]
+        return call_in_worker(
+            run, solve_with_pyomo, request, solver, on_report=take, imports=imports
+        )
+
+    relaxation = Relaxation(run)
+    relaxation.certify()
+    _dive(run, relaxation)
+    _close(run, relaxation, backend)
+    if run.closed and run.gap < 1 and run.bound > 0:
+        run.guarantee = Guarantee(1 / (1 - run.gap))
+
+
+def _solve_from_plain_plans(run: Run) -> None:
+    offer_plain_plans(run)
+    run_auto(run)
+
+
+def _find_plans(run: Run, *, proving: bool) -> Relaxation:
+    relaxation = Relaxation(run)
+    relaxation.certify()
+    model = relaxation.model
+    if model.data.portions is not None or not len(open_decisions(relaxation.weakest.lp)):
+        _dive(run, relaxation)
+    if model.data.portions is None and not run.done:
+        from .whole_jobs import search_whole_jobs
+
+        exact = proving and model.is_convex
+        search = run.fork(reporting=True, share=1.0 if exact else PARAMETERS.search_share)
+        search_whole_jobs(search, model, relaxation.weakest.segments, exact=exact)
+    return relaxation
+
+
+def _dive(run: Run, relaxation: Relaxation) -> None:
+    case = relaxation.weakest
+    if case.is_solved and dive(case.lp):
+        offer_optimum(run, relaxation.model, case.lp)
+
+
+def _close(run: Run, relaxation: Relaxation, backend: Backend) -> None:
+    from ..refinement import IMPRECISE
+    from .closing import Closing
+
+    before = run.solution
+    settle = partial(_settle, run, relaxation)
+    solving = run.fork(reporting=True, share=PARAMETERS.solver_share)
+    try:
+        Closing(solving, relaxation, backend, settle).close()
+    except Stopped:
+        if run.solution is not before:
+            settle(run.solution)
+        if not run.closed:
+            raise
+    if not run.closed:
+        run.notes.append(IMPRECISE)
+
+
+def _settle(run: Run, relaxation: Relaxation, plan: Solution) -> None:
+    """Keep a plan's whole decisions and its pieces of the curves, and find the best shares."""
+    model = relaxation.model
+    levels = model.levels(model.data.usage(plan)) - PARAMETERS.level_noise * model.level_scales
+    levels = np.maximum(levels, model.cost.base_levels)
+    pieces = {
+        peak: (curve.piece(levels[peak]),) * 2
+        for peak, curve in model.cost.curves.items()
+        if not curve.convex
+    }
+    with suppress(Stopped):
+        _, lp = relaxation.program_within(pieces)
+        lp.fix(*model.decisions(plan))
+        if lp.solve():
+            offer_optimum(run, model, lp)
+
+
+def _call_highs(run: Run, request: MipRequest, take: Callable[[MipOutcome], None]) -> MipOutcome:
+    return call_in_worker(run, solve_with_highs, request, on_report=take)
