@@ -1,7 +1,7 @@
 """The problem: jobs, their loads, and the penalty for rejecting them."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +13,9 @@ from .base.immutable import Immutable
 from .base.job_sets import job_mask
 from .base.names import Name
 from .building.machines import on_machines
+from .building.site import checked_site
 from .building.timetable import over_time
-from .building.timing import read_timing
+from .building.timing import read_timing, with_freedom
 from .intervals.axis import TimeAxis
 from .intervals.peaks import as_demand_table
 from .intervals.tariff import Tariff
@@ -134,8 +135,17 @@ class Instance(Immutable):
         step: Any = None,
         delay_cost: Any = None,
         billing: str | None = None,
-        tariff: Tariff | None = None,
+        tariff: Tariff | Sequence[Tariff] | None = None,
         metered: Name | None = None,
+        flexible: bool | Iterable[Any] = False,
+        partial: bool | Iterable[Any] = False,
+        on_clock: bool = False,
+        base_load: Any = None,
+        generation: Any = None,
+        series_timezone: str | None = None,
+        export_price: float | None = None,
+        peak_floor: float | Mapping[str, float] | None = None,
+        demand_window: Any = None,
     ) -> "Instance":
         """Build an instance whose jobs load their resources from a start until, not at, an end.
 
@@ -168,10 +178,30 @@ class Instance(Immutable):
         billing
             ``"day"`` or ``"month"``, to pay for each peak once in every such period.
         tariff
-            A `Tariff`. Its demand charges become monthly peaks on the mean load of each quarter
-            hour, in place of the default peak, and energy becomes part of each mode's cost.
+            A `Tariff`, or several that add up. Its demand charges become monthly peaks in place of
+            the default peak, and energy becomes part of each mode's cost.
         metered
-            The resource, in kW, that the tariff bills, if there are several.
+            The resource, in kW, that is on the site's meter, if there are several.
+        flexible
+            True, or the names of the jobs that may take their duration in any steps of the clock
+            within their window, at any share of their load. ``delay_cost`` counts the mean delay.
+        partial
+            True, or the names of the flexible jobs that may get part of their need.
+        on_clock
+            Whether a job that is not flexible begins at its start or on a later step of the clock.
+        base_load, generation
+            What else the site draws, and what it generates, in kW by date: a pandas Series, a
+            mapping, or a list of them. A reading holds until the next. The bill covers the
+            readings in the months that the jobs touch.
+        series_timezone
+            The zone of unmarked times in readings and prices, where it is not the jobs'.
+        export_price
+            What an exported kWh earns; by default the tariff's sell rate, else 0.
+        peak_floor
+            A level that is paid for anyway: one for every peak, or a mapping by name of the charge.
+        demand_window
+            How long demand is a mean over, such as ``"30min"``; by default the tariff's, else 15
+            minutes.
         """
         table = as_demand_table(demands)
         if resources is None and table is not demands:
@@ -191,7 +221,19 @@ class Instance(Immutable):
             modes=modes,
         )
         timing = read_timing(timeless.data, times, step, day_first, timezone)
-        timing = dataclasses.replace(timing, billing=billing, tariff=tariff, metered=metered)
+        timing = with_freedom(timing, timeless.data, flexible, partial, on_clock)
+        site = checked_site(
+            tariff=tariff,
+            metered=metered,
+            base_load=base_load,
+            generation=generation,
+            series_timezone=series_timezone,
+            export_price=export_price,
+            peak_floor=peak_floor,
+            demand_window=demand_window,
+            day_first=day_first,
+        )
+        timing = dataclasses.replace(timing, billing=billing, site=site)
         return Instance.from_data(over_time(timeless.data, timing))
 
     def on_machines(

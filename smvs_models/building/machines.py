@@ -99,7 +99,7 @@ def _without_machines(data: InstanceData) -> InstanceData:
 def _split_columns(
     data: InstanceData, kinds: Axis[Name], machines: Machines, shared: Any
 ) -> _Columns:
-    is_shared = _marked_kinds(shared, kinds.labels)[kinds.codes] | data.columns.metered
+    is_shared = _marked_kinds(shared, kinds.labels)[kinds.codes] | data.columns.billed
     has_maximum = np.asarray(~np.isnan(machines.max_loads).all(axis=0))[kinds.codes]
     copied = np.flatnonzero(~is_shared | has_maximum)
     if is_shared.any() and not len(copied):

@@ -1,47 +1,92 @@
-"""Spreading an instance over time: windows, instants, billing periods and a tariff, in turn."""
+"""Spreading an instance over time: windows, instants, billing periods and a site, in turn."""
 
 from dataclasses import replace
 from datetime import UTC
 
 import numpy as np
 
+from ..base.arrays import dense
 from ..base.errors import warn
-from ..intervals.billing import billing_periods
+from ..base.names import Name
+from ..intervals.billing import BillingPeriods, billing_periods
+from ..intervals.clock import QUARTER_HOUR
+from ..intervals.spans import Spans
+from ..intervals.windows import check_windows
 from ..model.data import InstanceData
 from ..model.peaks import PaidPeak
+from .base_load import BaseLoad, base_instants, base_load, with_base_load
 from .billing import billed_by_period
+from .demand import with_demand_charges, without_idle_peaks
+from .energy import with_energy
+from .flexible import with_steps
+from .floors import with_floors
 from .instants import at_instants
-from .tariff import billed_column, split_off, with_meter
+from .meter import BilledLoad, metered_column, with_meter, without_load
 from .timing import Timing
 from .windows import with_starts
 
 
 def over_time(data: InstanceData, timing: Timing) -> InstanceData:
     """Return the instance in which each row holds its loads only while it runs."""
-    timeless = _with_default_peak(data, timing)
-    data, spans = with_starts(timeless, timing)
-    periods = None if timing.billing is None else billing_periods(timing.billing, spans)
-    billed = None
-    if timing.tariff is not None:
-        data, billed = split_off(data, timing.tariff, billed_column(timeless, timing))
-    if spans.zone == UTC and (billed or periods):
+    site, tariff = timing.site, timing.site.tariff
+    data = _with_default_peak(data, timing)
+    _check_times(timing)
+    column = metered_column(data, timing) if tariff or site.has_readings else 0
+    base = base_load(timing)
+    data, spans = with_starts(*with_steps(data, timing))
+    if tariff is None:
+        data = _in_periods(data, spans, timing, base, column)
+        return with_floors(data, site.peak_floors).named_by_axes()
+    tariff.rates.check_billing(timing.billing)
+    load = data.resources[column]
+    billed = BilledLoad(site, tariff.rates, dense(data.loads)[:, column], spans, base)
+    data = _in_periods(without_load(data, column), spans, timing, base, column)
+    return _under_tariff(data, billed, load, timing.billing or "month").named_by_axes()
+
+
+def _check_times(timing: Timing) -> None:
+    if timing.durations is not None:
+        check_windows(timing.spans, timing.durations, lambda row: timing.place(row, 2))
+    if timing.spans.zone == UTC and (timing.site.tariff or timing.billing):
         warn(
             "Days and hours are counted in UTC, because the times are in UTC or have several "
             "offsets. Give the local zone with --timezone, or timezone= in Python."
         )
-    data, times = at_instants(data, spans, periods.starts if periods else np.zeros(0))
-    if periods:
-        data = billed_by_period(data, periods, times)
-    if billed:
-        data = with_meter(data, billed, spans, periods or billing_periods("month", spans))
-    return data.named_by_axes()
+
+
+def _in_periods(
+    data: InstanceData, spans: Spans, timing: Timing, base: BaseLoad | None, column: int
+) -> InstanceData:
+    """Give the user's own resources their instants, their base load and their billing periods."""
+    periods = None if timing.billing is None else _periods(timing.billing, spans, base)
+    instants = None
+    if base is not None and not timing.site.is_on_machines:
+        instants = base_instants(data, base, column, periods)
+    timed, times = at_instants(data, spans, periods.starts if periods else np.zeros(0), instants)
+    if base is not None and instants is not None:
+        timed = with_base_load(timed, base, data.columns.kinds[column], times)
+    return billed_by_period(timed, periods, times) if periods else timed
+
+
+def _under_tariff(data: InstanceData, billed: BilledLoad, load: Name, billing: str) -> InstanceData:
+    quarters = billed.means(QUARTER_HOUR)
+    periods, months = (_periods(unit, billed.spans, billed.base) for unit in (billing, "month"))
+    data = with_meter(data, billed, load, quarters)
+    data = with_demand_charges(data, billed, quarters, periods)
+    data = without_idle_peaks(with_floors(data, billed.site.peak_floors))
+    return with_energy(data, billed, quarters, months)
+
+
+def _periods(billing: str, spans: Spans, base: BaseLoad | None) -> BillingPeriods:
+    """The billed readings take in all the jobs."""
+    return billing_periods(billing, spans if base is None else base.billed)
 
 
 def _with_default_peak(data: InstanceData, timing: Timing) -> InstanceData:
     """A tariff's charges take the place of the default peak, and billing asks for that peak."""
     if data.stated_peaks is not None or data.stated_weights is not None:
         return data
-    if timing.tariff is not None:
+    if timing.site.tariff is not None:
         return replace(data, stated_peaks=())
     if timing.billing is not None:
         return replace(data, stated_peaks=(PaidPeak(),))

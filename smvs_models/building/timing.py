@@ -1,17 +1,16 @@
 """When the rows of an instance run, and how time is billed, as the user states it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from ..base.arrays import Floats, amounts, as_list
+from ..base.arrays import Floats, Mask, amounts, as_list
 from ..base.errors import InputError
-from ..base.names import Name
 from ..intervals.spans import Spans, TimePlace, read_spans
-from ..intervals.tariff import Tariff
 from ..intervals.windows import checked_durations, checked_step
 from ..model.data import InstanceData
+from .site import Site
 
 #: The arguments that give a value for each row, in the order of a `TimePlace`'s sides.
 _SIDES = ("starts", "ends", "durations", "delay_cost")
@@ -27,8 +26,10 @@ class Timing:
         Words a row's start (side 0), end (1) or duration (2) for a message.
     durations, step, delay_costs
         In the unit of `Spans.durations`. With durations, the spans are windows.
-    metered
-        The resource that the tariff bills, if there are several.
+    flexible, partial
+        By job, whether it takes shares of the steps in its window, and may get only part.
+    on_clock
+        Whether a whole job's later starts are the clock's steps.
     """
 
     spans: Spans
@@ -37,8 +38,10 @@ class Timing:
     step: float = 1.0
     delay_costs: Floats | float = 0.0
     billing: str | None = None
-    tariff: Tariff | None = None
-    metered: Name | None = None
+    site: Site = field(default_factory=Site)
+    flexible: Mask | None = None
+    partial: Mask | None = None
+    on_clock: bool = False
 
 
 def read_timing(
@@ -63,6 +66,27 @@ def read_timing(
         rates = rows.values("delay_cost")
         delay_costs = amounts(rates, "delay_cost", place=lambda index: rows.place(index[0], 3))
     return Timing(spans, rows.place, durations, checked_step(step, spans), delay_costs)
+
+
+def with_freedom(
+    timing: Timing, data: InstanceData, flexible: Any, partial: Any, on_clock: bool
+) -> Timing:
+    """Check the arguments of `Instance.from_intervals` that say how jobs may use their windows."""
+
+    def marked(jobs: Any, name: str) -> Mask:
+        if isinstance(jobs, bool | np.bool_):
+            return np.full(data.n_jobs, jobs)
+        return data.schedules.mask(jobs, name)
+
+    shared, in_part = marked(flexible, "flexible"), marked(partial, "partial")
+    if timing.durations is None and (shared.any() or on_clock):
+        name = "on_clock" if on_clock else "flexible"
+        raise InputError(f"{name} needs durations: without them no job has a window.")
+    if partial is True and not shared.any():
+        raise InputError("partial needs flexible jobs.")
+    if partial is not True and (whole := data.schedules.names(in_part & ~shared)):
+        raise InputError(f"partial names job {whole[0]!r}, which is not flexible.")
+    return replace(timing, flexible=shared, partial=in_part, on_clock=bool(on_clock))
 
 
 def _refuse_what_needs_durations(given: dict[str, Any], step: Any) -> None:

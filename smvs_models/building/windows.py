@@ -20,7 +20,7 @@ def with_starts(data: InstanceData, timing: Timing) -> tuple[InstanceData, Spans
     """Repeat each row for every start in its window. Also return when each new row runs."""
     if timing.durations is None:
         return _timed(data, timing.spans), timing.spans
-    found = windows(timing.spans, timing.durations, timing.step, lambda row: timing.place(row, 2))
+    found = windows(timing.spans, timing.durations, timing.step, timing.on_clock)
     spans = replace(timing.spans, starts=found.starts, ends=found.ends)
     if not np.isfinite(timing.spans.ends).any():  # With no ends, every job runs from its start.
         return _timed(data, spans), spans
@@ -41,7 +41,8 @@ def _timed(data: InstanceData, spans: Spans) -> InstanceData:
     ends = spans.ends
     if spans.in_hours:  # A duration such as 10 kWh ÷ 6.6 kW would end in six digits of noise.
         seconds = (ends - spans.starts) / 1e6
-        ends = np.where(seconds < 1, ends, spans.starts + np.round(seconds) * 1e6)
+        is_step = data.portions is not None and data.portions.flexible[data.modes.jobs]
+        ends = np.where(is_step | (seconds < 1), ends, spans.starts + np.round(seconds) * 1e6)
     rows = replace(data.rows, starts=_time_axis(spans.starts, spans), ends=_time_axis(ends, spans))
     return replace(data, stated_rows=rows)
 

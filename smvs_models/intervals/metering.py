@@ -1,62 +1,58 @@
-"""What a meter sees of each job: its mean load in each quarter hour, and the energy's cost."""
+"""What a meter sees of each job: its mean load in each interval on the clock."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import Floats, Mask, Matrix, runs
-from .billing import local_time
-from .spans import PER_HOUR, Spans
-from .tariff import Tariff
+from ..base.arrays import Floats, Matrix, runs
+from .clock import past_the_step
+from .spans import Spans
 
-_QUARTER = PER_HOUR // 4
 _ADVICE = "Take a longer step, or solve a shorter period."
 
 
 class Metered(NamedTuple):
-    """Mean loads by quarter hour, when each begins, and which of them each demand charge sees."""
+    """Mean loads by interval, and when each interval begins."""
 
     loads: Matrix
     times: Floats
-    energy_costs: Floats
-    charged: list[Mask]
 
 
-def metered(power: Floats, spans: Spans, tariff: Tariff) -> Metered:
-    """Meter spans with dates and ends. Only quarter hours that some job can use get a column."""
+def metered(power: Floats, spans: Spans, length: int, always: Spans | None = None) -> Metered:
+    """Meter spans with dates and ends.
+
+    An interval gets a column only if some row can use it, or if it lies in a span of ``always``.
+    """
     from scipy.sparse import csr_array
 
-    # Counted from the quarter hour before the origin, times fall into quarters by division.
-    shift = 0
-    if spans.origin is not None:
-        minutes = spans.origin.minute % 15
-        shift = (minutes * 60 + spans.origin.second) * 10**6 + spans.origin.microsecond
-    starts, ends = (times.astype(np.int64) + shift for times in (spans.starts, spans.ends))
-    firsts = starts // _QUARTER
-    lengths = np.where((ends > starts) & (power > 0), -(-ends // _QUARTER) - firsts, 0)
-    horizon = int((firsts + lengths).max(initial=0))
-    limits.check_limit(horizon, limits.MAX_PERIODS, "quarter hours", "Check the last date.")
-    limits.check_limit(
-        int(lengths.sum()), limits.MAX_MODE_ENTRIES, "loads (modes × their quarter hours)", _ADVICE
+    # Counted from the start of the first interval, times fall into intervals by division.
+    earliest = np.array([np.min((always or spans).starts, initial=0.0)])
+    zero = int((earliest - past_the_step(spans, earliest, length))[0])
+    starts, ends = (times.astype(np.int64) - zero for times in (spans.starts, spans.ends))
+    firsts = starts // length
+    counts = np.where((ends > starts) & (power > 0), -(-ends // length) - firsts, 0)
+    last = max(
+        (firsts + counts).max(initial=0), np.max(always.ends - zero) / length if always else 0
     )
-    quarters = runs(firsts, lengths)
-    row_ends = np.append(0, np.cumsum(lengths)).astype(np.int32)
-    means = np.repeat(power, lengths)
-    rows = np.flatnonzero(lengths)
-    # A job fills all its quarter hours but the first and the last.
+    limits.check_limit(last, limits.MAX_PERIODS, "metering intervals", "Check the last date.")
+    limits.check_limit(
+        int(counts.sum()), limits.MAX_MODE_ENTRIES, "loads (modes × their quarter hours)", _ADVICE
+    )
+    intervals = runs(firsts, counts)
+    row_ends = np.append(0, np.cumsum(counts)).astype(np.int32)
+    means = np.repeat(power, counts)
+    rows = np.flatnonzero(counts)
+    # A job fills all its intervals but the first and the last.
     for entry in (row_ends[rows], row_ends[rows + 1] - 1):
-        begins = quarters[entry].astype(np.int64) * _QUARTER
-        held = np.minimum(ends[rows], begins + _QUARTER) - np.maximum(starts[rows], begins)
-        means[entry] = power[rows] * (held / _QUARTER)
-    used = np.zeros(horizon, dtype=bool)
-    used[quarters] = True
-    times = (np.flatnonzero(used) * _QUARTER - shift).astype(np.float64)
-    columns = (np.cumsum(used, dtype=np.int32) - 1)[quarters]
-    loads = csr_array((means, columns, row_ends), shape=(len(power), len(times)))
-
-    moments = (local_time(spans, time) for time in times.tolist())
-    places = [(t.month - 1, t.weekday(), 4 * t.hour + t.minute // 15) for t in moments]
-    when = tuple(np.array(places, dtype=np.int64).reshape(-1, 3).T)
-    charged = [charge.times[when] for charge in tariff.rates.demand_charges]
-    return Metered(loads, times, loads @ tariff.rates.energy_prices[when] / 4, charged)
+        begins = intervals[entry].astype(np.int64) * length
+        held = np.minimum(ends[rows], begins + length) - np.maximum(starts[rows], begins)
+        means[entry] = power[rows] * (held / length)
+    used = np.zeros(int(np.ceil(last)), dtype=bool)
+    used[intervals] = True
+    if always is not None:
+        for start, end in zip(always.starts - zero, always.ends - zero, strict=True):
+            used[int(start // length) : int(-(-end // length))] = True
+    times = (np.flatnonzero(used) * length + zero).astype(np.float64)
+    columns = (np.cumsum(used, dtype=np.int32) - 1)[intervals]
+    return Metered(csr_array((means, columns, row_ends), shape=(len(power), len(times))), times)

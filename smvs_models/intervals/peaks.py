@@ -28,8 +28,21 @@ class Columns(NamedTuple):
     times: Floats
 
 
+class BaseInstants(NamedTuple):
+    """When the base load of one resource changes, and when it alone may set a peak."""
+
+    resource: int
+    changes: Floats
+    highest: Floats
+
+
 def peak_columns(
-    demands: Floats, starts: Floats, ends: Floats, breaks: Floats, most_entries: int
+    demands: Floats,
+    starts: Floats,
+    ends: Floats,
+    breaks: Floats,
+    most_entries: int,
+    base: BaseInstants | None = None,
 ) -> Columns:
     """Give each resource a column for every instant at which its load can peak.
 
@@ -45,7 +58,11 @@ def peak_columns(
     times: list[float] = []
     for resource, demand in enumerate(demands.T):
         users = lasting & (demand > 0)
-        instants = _peak_instants(starts[users], ends[users], breaks)
+        if base is None or resource != base.resource:
+            instants = _peak_instants(starts[users], ends[users], breaks)
+        else:
+            instants = _peak_instants(starts[users], ends[users], np.union1d(breaks, base.changes))
+            instants = np.union1d(instants, base.highest)
         first = np.searchsorted(instants, starts[users])
         firsts[users, resource] = first + len(times)
         lengths[users, resource] = np.searchsorted(instants, ends[users]) - first

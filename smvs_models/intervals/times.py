@@ -118,7 +118,7 @@ class TimeReader:
         if cell.time_of_day is not None:
             moment = datetime.combine(moment.date(), time(), moment.tzinfo) + clock
         if cell.zone and moment.tzinfo is None:
-            moment = moment.replace(tzinfo=_zone_in_cell(cell.zone))
+            moment = moment.replace(tzinfo=zone_in_cell(cell.zone))
         return moment
 
     def _decided(self, dates: dict[int, tuple[int, int]]) -> bool:
@@ -181,7 +181,7 @@ def is_time_of_day(text: str) -> bool:
 def is_zone(text: str) -> bool:
     """Tell whether the text names a zone beyond doubt: PDT, +02:00 or Europe/Paris."""
     try:
-        _zone_in_cell(text)
+        zone_in_cell(text)
     except ValueError:
         return False
     return True
@@ -215,7 +215,8 @@ def zone_called(name: str | None) -> tzinfo | None:
 
 
 @lru_cache(maxsize=1024)
-def _zone_in_cell(text: str) -> tzinfo | None:
+def zone_in_cell(text: str) -> tzinfo | None:
+    """Return the zone of an offset, a name or an abbreviation, or raise `ValueError`."""
     if offset := _OFFSET.fullmatch(text):
         hours = int(offset[2]) + int(offset[3] or 0) / 60 + float(offset[4] or 0)
         return timezone(timedelta(hours=-hours if offset[1] == "-" else hours))

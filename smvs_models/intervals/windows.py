@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..base import limits
-from ..base.arrays import Floats, Ints, amounts, runs
+from ..base.arrays import Floats, Ints, Mask, amounts, runs
 from ..base.durations import duration_in
 from ..base.errors import InputError, RowError
 from ..base.names import amount
+from .clock import past_the_step
 from .spans import PER_HOUR, Spans
 
 
@@ -94,26 +95,24 @@ def check_windows(spans: Spans, durations: Floats, place: Callable[[int], str]) 
         )
 
 
-def windows(spans: Spans, durations: Floats, step: float, place: Callable[[int], str]) -> Windows:
-    """List every start of every span: its own, plus multiples of ``step``.
+def windows(spans: Spans, durations: Floats, step: float, on_clock: bool = False) -> Windows:
+    """List every start of every span: its own, and then one every ``step``, or the clock's steps.
 
     A span with no duration is filled. One with no end leaves no choice but its start.
     """
-    check_windows(spans, durations, place)
     scale = PER_HOUR if spans.in_hours else 1
     stated = ~np.isnan(durations)
     lengths, stride = np.where(stated, durations, 0.0) * scale, step * scale
     on_grid = _rounding(spans, lengths, stride)
     earliest, latest = on_grid(spans.starts), on_grid(spans.ends)
     movable = (lengths > 0) & np.isfinite(latest)
+    past = past_the_step(spans, spans.starts, stride) if on_clock else np.zeros(len(lengths))
+    anchors = spans.starts - past
     with np.errstate(over="ignore"):
-        moves = np.round(np.where(movable, spans.ends - spans.starts - lengths, 0.0) / stride)
-    moves = np.maximum(moves - (on_grid(spans.starts + moves * stride + lengths) > latest), 0)
-    advice = f"Take a longer step than {amount(step)}, or solve a shorter period."
-    limits.check_limit((moves + 1).sum(), limits.MAX_MODES, "modes (jobs × their starts)", advice)
-    counts = moves.astype(np.int64) + 1
-    rows = np.repeat(np.arange(len(counts)), counts)
-    delays = runs(np.zeros_like(counts), counts).astype(np.float64) * step
+        moves = np.round(np.where(movable, spans.ends - anchors - lengths, 0.0) / stride)
+    moves = np.maximum(moves - (on_grid(anchors + moves * stride + lengths) > latest), 0)
+    rows, numbers = _numbered(moves + 1, step)
+    delays = np.maximum(numbers * step - past[rows] / scale, 0.0)
     exact = spans.starts[rows] + delays * scale
     starts = on_grid(exact)
     if ((np.diff(starts) == 0) & (np.diff(rows) == 0)).any():
@@ -123,6 +122,29 @@ def windows(spans: Spans, durations: Floats, step: float, place: Callable[[int],
         )
     ends = np.where(stated[rows], on_grid(exact + lengths[rows]), latest[rows])
     return Windows(rows, starts, ends, delays)
+
+
+def clock_steps(spans: Spans, step: float, divided: Mask) -> Windows:
+    """Cut the ``divided`` spans at the clock's steps. A piece's delay is that of its middle."""
+    scale = PER_HOUR if spans.in_hours else 1
+    stride = step * scale
+    on_grid = _rounding(spans, np.zeros(0), stride)
+    anchors = spans.starts - past_the_step(spans, spans.starts, stride)
+    with np.errstate(over="ignore"):
+        counts = np.ceil(np.round(np.where(divided, spans.ends - anchors, 0.0) / stride, 10))
+    rows, numbers = _numbered(np.maximum(counts, 1), step)
+    starts = np.where(numbers > 0, on_grid(anchors[rows] + numbers * stride), spans.starts[rows])
+    ends = np.where(numbers + 1 < counts[rows], np.roll(starts, -1), spans.ends[rows])
+    return Windows(rows, starts, ends, ((starts + ends) / 2 - spans.starts[rows]) / scale)
+
+
+def _numbered(counts: Floats, step: float) -> tuple[Ints, Floats]:
+    """Repeat each row so many times, and number its copies from 0."""
+    advice = f"Take a longer step than {amount(step)}, or solve a shorter period."
+    limits.check_limit(counts.sum(), limits.MAX_MODES, "modes (jobs × their starts)", advice)
+    whole = counts.astype(np.int64)
+    numbers = runs(np.zeros_like(whole), whole).astype(np.float64)
+    return np.repeat(np.arange(len(whole)), whole), numbers
 
 
 def _rounding(spans: Spans, lengths: Floats, stride: float) -> Callable[[Floats], Floats]:

@@ -1,12 +1,13 @@
 """The ``axes`` of an ``smvs/3`` file, and the ``time_axis`` of any."""
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import asdict, replace
 from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from ..base.arrays import amounts, signed_amounts
 from ..base.errors import InputError
 from ..base.names import Name
 from ..intervals.axis import Instant, TimeAxis, check_time_axis
@@ -16,7 +17,8 @@ from ..model.peaks import PaidPeak, Period
 from .json_text import checked_object
 
 _ROW_AXES = ("alternatives", "machines", "starts", "ends")
-_COLUMN_AXES = ("kinds", "machines")
+_METER_AXES = ("energy_prices", "export_prices", "generation")
+_COLUMN_AXES = ("kinds", "machines", *_METER_AXES)
 
 
 def axes_to_json(data: InstanceData) -> dict[str, Any]:
@@ -25,7 +27,7 @@ def axes_to_json(data: InstanceData) -> dict[str, Any]:
     if rows := data.stated_rows:
         document["rows"] = _axes_fields(rows, _ROW_AXES, named_by_time=rows.named_by_time)
     if columns := data.stated_columns:
-        meter = columns.meter and {"kind": columns.meter.kind, "load": columns.meter.load}
+        meter = columns.meter and _meter_fields(columns.meter)
         document["columns"] = _axes_fields(columns, _COLUMN_AXES, meter=meter, clock=columns.clock)
     if any(peak.period for peak in data.peaks):
         document["periods"] = [
@@ -78,9 +80,15 @@ def _axes_fields(axes: RowAxes | ColumnAxes, keys: tuple[str, ...], **flags: Any
     fields = {}
     for key in keys:
         axis = getattr(axes, key)
-        if axis.labels:
+        if axis is not None and axis.labels:
             fields[key] = {"labels": list(map(_plain, axis.labels)), "codes": axis.codes.tolist()}
     return fields | {key: value for key, value in flags.items() if value}
+
+
+def _meter_fields(meter: Meter) -> dict[str, Any]:
+    defaults = asdict(Meter("", ""))
+    stated = {key: value for key, value in asdict(meter).items() if value != defaults[key]}
+    return {"kind": meter.kind, "load": meter.load} | stated
 
 
 def _plain(label: Any) -> Any:
@@ -130,17 +138,32 @@ def _columns(document: Any, count: int) -> ColumnAxes:
     place = "axes columns"
     required = ("kinds",) if count else ()
     fields = checked_object(document, place, required, (*_COLUMN_AXES, "meter", "clock"))
-    meter = None
-    if "meter" in fields:
-        names = checked_object(fields["meter"], f"{place} meter", ("kind", "load"))
-        meter = Meter(*checked_names([names["kind"], names["load"]], f"{place} meter"))
+    by_quarter: dict[str, Any] = {
+        key: _axis(fields, key, place, count, _numbers, gaps=True)
+        for key in _METER_AXES
+        if key in fields
+    }
     return ColumnAxes(
         _axis(fields, "kinds", place, count, checked_names),
         _axis(fields, "machines", place, count, _machine_names, gaps=True),
         Axis.unlabelled(count),
-        meter,
+        _meter(fields["meter"], f"{place} meter") if "meter" in fields else None,
         _flag(fields, "clock", place),
+        **by_quarter,
     )
+
+
+def _meter(document: Any, place: str) -> Meter:
+    lists = ("demand_kinds", "energy_kinds", "left_out")
+    fields = checked_object(document, place, ("kind", "load"), (*lists, "kilowatts"))
+    kind, load = checked_names([fields["kind"], fields["load"]], place)
+    demand, energy, left_out = (checked_names(fields.get(k, []), f"{place} {k}") for k in lists)
+    kilowatts = float(amounts(fields.get("kilowatts", 1), f"{place} kilowatts", ndim=0))
+    return Meter(kind, load, demand, energy, kilowatts, tuple(map(str, left_out)))
+
+
+def _numbers(values: Any, field: str) -> tuple[float, ...]:
+    return tuple(signed_amounts(values, field).tolist())
 
 
 def _axis(

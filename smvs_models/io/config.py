@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from datetime import time
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -48,7 +49,8 @@ def with_config(options: Mapping[str, Any]) -> dict[str, Any]:
 def side_files(options: Mapping[str, Any]) -> list[str]:
     """Return the files that options name, with and without a sheet after ``#``."""
     values = (options.get(key) for key, option in OPTIONS.items() if option.kind.is_path)
-    paths = [os.fspath(value) for value in values if isinstance(value, str | os.PathLike)]
+    listed = (value if isinstance(value, list | tuple) else [value] for value in values)
+    paths = [os.fspath(value) for value in chain(*listed) if isinstance(value, str | os.PathLike)]
     return paths + [path.rpartition("#")[0] for path in paths if "#" in path]
 
 
@@ -97,6 +99,13 @@ def _file_beside(folder: Path, spelling: str, name: str) -> str:
     return str(folder / os.path.expanduser(name))  # noqa: PTH111  Path's raises on ~$nodes.xlsx.
 
 
+def _files_beside(folder: Path, spelling: str, value: Any) -> Any:
+    if isinstance(value, list):
+        return [_files_beside(folder, spelling, each) for each in value]
+    is_file = isinstance(value, str) and not value.isdecimal()
+    return _file_beside(folder, spelling, value) if is_file else value
+
+
 def _stored_options(content: bytes, folder: Path) -> dict[str, Any]:
     stored: dict[str, Any] = {}
     opposites = {option.opposite: key for key, option in OPTIONS.items() if option.opposite}
@@ -119,7 +128,6 @@ def _stored_options(content: bytes, folder: Path) -> dict[str, Any]:
         if key == "config":
             raise InputError("A file of options cannot name another with config.")
         takes_path = key in OPTIONS and OPTIONS[key].kind.is_path
-        is_file = takes_path and isinstance(value, str) and not value.isdecimal()
-        stored[key] = _file_beside(folder, spelling, value) if is_file else value
+        stored[key] = _files_beside(folder, spelling, value) if takes_path else value
     TableOptions.of(stored)
     return stored

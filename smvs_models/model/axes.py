@@ -1,6 +1,6 @@
 """What the rows and the columns of the loads stand for. Names are only for showing."""
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cached_property
@@ -55,6 +55,11 @@ class Axis(Generic[LabelT]):
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Axis) and self.values == other.values
 
+    def extended(self, values: Iterable[LabelT | None]) -> "Axis[LabelT]":
+        """Return the axis with further rows or columns. Its labels keep their codes."""
+        joined = Axis.of([*self.labels, *values])
+        return Axis(joined.labels, np.append(self.codes, joined.codes[len(self.labels) :]))
+
     def take(self, positions: Ints) -> "Axis[LabelT]":
         if not self.labels:
             return Axis.unlabelled(len(positions))
@@ -108,10 +113,32 @@ class RowAxes(_Axes):
 
 @dataclass(frozen=True)
 class Meter:
-    """The ``kind`` of the columns that hold a tariff's means, and the ``load`` that it measures."""
+    """The columns that a tariff bills.
+
+    Attributes
+    ----------
+    kind, load
+        The kind of the columns with each quarter hour's mean, and the load that they measure.
+    demand_kinds
+        The kinds of further means: over another window, or the share that a ratchet carries on.
+    energy_kinds
+        The kinds of the columns with a month's energy, for its tiers.
+    kilowatts
+        What one unit of the load is.
+    left_out
+        What the tariff charges for besides.
+    """
 
     kind: Name
     load: Name
+    demand_kinds: tuple[Name, ...] = ()
+    energy_kinds: tuple[Name, ...] = ()
+    kilowatts: float = 1.0
+    left_out: tuple[str, ...] = ()
+
+    @property
+    def kinds(self) -> tuple[Name, ...]:
+        return self.kind, *self.demand_kinds, *self.energy_kinds
 
 
 @dataclass(frozen=True)
@@ -126,6 +153,9 @@ class ColumnAxes(_Axes):
         Whether the instants, here and on the rows, are times of day.
     machines_from_names
         Whether the machines were read from names that a program put together by hand.
+    energy_prices, export_prices, generation
+        For a meter's quarter hours, the prices of a kWh, and the generation within the base load.
+        They explain the bill; the objective has them in its costs already.
     """
 
     kinds: Axis[Name]
@@ -134,6 +164,9 @@ class ColumnAxes(_Axes):
     meter: Meter | None = None
     clock: bool = False
     machines_from_names: bool = False
+    energy_prices: Axis[float] | None = None
+    export_prices: Axis[float] | None = None
+    generation: Axis[float] | None = None
 
     @classmethod
     def plain(cls, resources: tuple[Name, ...]) -> "ColumnAxes":
@@ -142,13 +175,22 @@ class ColumnAxes(_Axes):
 
     @cached_property
     def metered(self) -> Mask:
-        """Marks the meter's columns."""
-        is_meter = [self.meter is not None and k == self.meter.kind for k in self.kinds.labels]
-        return np.array(is_meter, dtype=bool).take(self.kinds.codes)
+        """Marks the meter's quarter hours."""
+        return self.of_kinds(() if self.meter is None else (self.meter.kind,))
+
+    @cached_property
+    def billed(self) -> Mask:
+        """Marks all the columns that a tariff has added."""
+        return self.of_kinds(() if self.meter is None else self.meter.kinds)
+
+    def of_kinds(self, kinds: Collection[Name]) -> Mask:
+        """Mark the columns of some kinds."""
+        chosen = [kind in kinds for kind in self.kinds.labels]
+        return np.array(chosen, dtype=bool).take(self.kinds.codes)
 
     def load_of(self, kind: Name) -> Name:
         """Return the user's load behind a kind, which is the kind itself but for the meter."""
-        return self.meter.load if self.meter and kind == self.meter.kind else kind
+        return self.meter.load if self.meter and kind in self.meter.kinds else kind
 
     def time_label(self, column: int) -> str | None:
         instant = self.instants[column]

@@ -81,10 +81,9 @@ def test_ranges_wrap_round(tariff):
     [
         (RECORD | {"lookbackPercent": 0.5}, "a demand ratchet"),
         (RECORD | {"demandratchetpercentage": [0] * 11 + [0.8]}, "a demand ratchet"),
-        (RECORD | {"flatdemandstructure": [[{"rate": 2, "max": 9}, {"rate": 1}]]}, "tiered demand"),
-        (RECORD | {"demandunits": "kVA"}, "demand in kVA"),
+        (RECORD | {"flatdemandunit": "kVA"}, "demand in kVA"),
         (RECORD | {"demandratestructure": None}, "demand periods but no demandratestructure"),
-        (RECORD | {"demandwindow": 30}, "over 30 minutes"),
+        (RECORD | {"demandwindow": 7}, "over 7 minutes"),
         ("charge,price,hours\nenergy,1,8-24\n", "Mondays in January at 00:00"),
         ("charge,price,remark\nenergy,1,flat\n", "'remark' is not used"),
     ],
@@ -97,7 +96,7 @@ def test_what_is_left_out_is_named(tariff, content, message):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (RATES.replace("30,", "-30,"), "Row 3, column 'price'.*negative"),
+        (RATES.replace("30,", "-30,"), "Row 3: the demand price is negative"),
         (RATES.replace("20,", ","), "Row 2: the price is missing"),
         (RATES.replace("demand,20", "fixed,20"), "Row 2: charge is 'fixed'"),
         (RATES.replace("Jun-Sep", "Ju-Sep"), "Row 3: months is 'Ju-Sep'"),
@@ -141,7 +140,8 @@ def test_a_record_may_have_numbers_as_text_and_says_that_null_is_free(tmp_path):
     (tmp_path / "record.json").write_text(json.dumps(record))
     with pytest.warns(SmvsWarning, match=r"flatdemandstructure\[1\] is null") as caught:
         tariff = read_tariff(tmp_path / "record.json")
-    assert ([charge.price for charge in tariff.rates.demand_charges], len(caught)) == ([1.5, 0], 1)
+    assert [bill(tariff, f"2024-{month}-01") for month in ("01", "07")] == [1.5, 0]
+    assert len(caught) == 1
 
 
 def two_days(tariff, **options):

@@ -2,6 +2,7 @@
 
 import os
 import re
+from codecs import BOM_UTF8
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -17,6 +18,7 @@ from ..options import TableOptions
 from .delimited import read_delimited
 from .frames import frame_grid
 from .layout import check_widths, trimmed, without_empty_columns
+from .records import records_grid
 
 Read = TypeVar("Read")
 
@@ -73,18 +75,23 @@ def read_side_table(
     headers: Sequence[str],
     main: TableOptions,
     from_grid: Callable[[Grid, TableOptions], Read],
-    from_json: Callable[[Any], Read],
+    from_json: Callable[[Any], Read] | None = None,
+    *,
+    from_record: Callable[[Any, str | None], Read] | None = None,
 ) -> Read:
-    """Read a DataFrame, a file, or ``FILE#SHEET``. ``headers`` help to find the header's row."""
+    """Read a DataFrame, a file, or ``FILE#SHEET``. ``headers`` help to find the header's row.
+
+    In JSON, ``from_record`` also gets what follows the ``#``.
+    """
     settings: dict[str, Any] = {"loads": tuple(headers), "decimal": main.decimal}
     if is_frame(source):
         with _placed(flag):
             return from_grid(_tidy(frame_grid(source)), TableOptions(**settings))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{flag} takes a file, not {source!r:.40}.")
-    path = os.fspath(source)
+    path, part = os.fspath(source), None
     if "#" in Path(path).name and not Path(path).exists():
-        path, _, settings["sheet"] = path.rpartition("#")
+        path, _, part = path.rpartition("#")
     with _placed(flag):
         content = read_bytes(path)
     with _placed(f"{flag} {shown_name(source)}"):
@@ -93,10 +100,15 @@ def read_side_table(
         with suppress(UnicodeDecodeError):
             content.decode()
             settings["encoding"] = None
-        options = TableOptions(**settings)
+        is_record = from_record is not None and is_json(content.removeprefix(BOM_UTF8), name)
+        options = TableOptions(**settings, sheet=None if is_record else part)
         found = grid_or_text(content, options)
         if isinstance(found, bytes) and is_json(found, name):
-            return from_json(parse_json(found))
+            if from_record is not None:
+                return from_record(parse_json(found), part)
+            if from_json is not None:
+                return from_json(parse_json(found))
+            return from_grid(_tidy(records_grid(parse_json(found))), options)
         grid = read_delimited(found, options) if isinstance(found, bytes) else found
         return from_grid(_tidy(grid), options)
 
@@ -114,5 +126,6 @@ def _placed(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         message = str(error).replace("--sheet NAME", "--sheet").replace("--sheet", "FILE#SHEET")
+        message = re.sub(r", give --header-row 0 .*", ".", message)
         kind = InputError if hasattr(error, "rows") else type(error)
         raise kind(f"{place}: {message}") from None

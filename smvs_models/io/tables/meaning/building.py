@@ -10,6 +10,7 @@ import numpy as np
 from ....base.arrays import Floats, Ints, Mask
 from ....base.errors import InputError, warn
 from ....base.names import listing, printable
+from ....building.floors import with_floors
 from ....instance import Instance
 from ....intervals.spans import Spans
 from ....model.arguments import checked_data
@@ -24,7 +25,7 @@ from ..formats.layout import check_widths, transposed, trimmed, without_empty_co
 from ..options import TableOptions
 from .description import describe, describe_limits, unused_columns
 from .evaluation import Evaluator
-from .expansion import billed_readings, billed_tariff, delay_rates, in_time, paid_peaks
+from .expansion import billed_readings, delay_rates, in_time, paid_peaks
 from .guessed_loads import guessed_loads
 from .guessed_names import (
     job_names,
@@ -41,8 +42,9 @@ from .machine_columns import JobLoads
 from .money import check_tariff_currency, in_one_money
 from .placement import on_machines
 from .prices import currency_of, finite_amounts, group_fees
-from .roles import Roles, named_roles
+from .roles import Roles, named_roles, prices_rejection
 from .selection import chosen_rows, sampled, with_amounts, without_totals
+from .site import read_site
 from .time_cells import with_date_order
 from .timing import is_billed
 from .wide_readings import as_long_table
@@ -81,7 +83,8 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
     weights = resource_weights(resources, units, options)
     maximums = amounts_by_load(options.max_load, "--max-load", resources, units)
     job_loads = JobLoads(resources, units, ~np.isnan(maximums))
-    tariff, metered = billed_tariff(options, job_loads)
+    site = read_site(options, job_loads)
+    tariff = site.tariff
     # Machines can limit the metered load itself only if the instance keeps it.
     limited = options.max_load or (tariff is not None and options.machines is not None)
     stated: dict[str, Any] = {
@@ -92,17 +95,18 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
     }
     instance, labels = _instance(grid, roles, rows, costs, options, stated, name)
 
-    billed = {"billing": options.billing, "tariff": tariff, "metered": metered}
     if rows.spans is not None:
-        instance = in_time(instance, grid, roles, rows, options, billed)
-    elif rows.modes is not None and (options.billing or tariff is not None):
-        instance = billed_readings(instance, rows, rows.modes, stated, billed)
+        instance = in_time(instance, grid, roles, rows, options, site)
+    elif rows.modes is not None and is_billed(options):
+        instance = billed_readings(instance, rows, rows.modes, stated, options.billing, site)
+    elif site.peak_floors:
+        instance = Instance.from_data(with_floors(instance.data, site.peak_floors))
     timed, placed = instance, ""
     if options.machines is not None:
         instance, placed = on_machines(instance, grid, rows, roles, options, job_loads)
     lines = (
         *describe(grid, roles, options, timed, weights, rows),
-        *describe_limits(instance, options, resources, maximums, tariff, metered),
+        *describe_limits(instance, options, resources, maximums, site),
         placed,
         unused_columns(grid, roles),
     )
@@ -138,7 +142,7 @@ def _with_roles(grid: Grid, options: TableOptions) -> tuple[Grid, Roles]:
         flag = "--mode" if roles.time is None else "--time"
         raise InputError(f"{flag} needs a column that says which job a row is of; give --id COL.")
     roles.loads = roles.loads or guessed_loads(grid, roles, options)
-    if roles.cost is None and options.cost_rate is None and not (roles.groups or options.tiers):
+    if not (prices_rejection(roles, options) or options.tariff or options.machines is not None):
         raise InputError(
             "The table has no cost of rejecting a job. Give one in any of three ways: a column "
             "called cost or penalty (or name another with --cost COL); --cost-rate X, for X × the "
@@ -201,6 +205,8 @@ def _instance(
         starts, prices = zip(*tiers, strict=True)
         sizes = finite_amounts(evaluator, size, "--tiers")
         terms.append((f"tiers of {size.text}", Tiered(sizes, starts[1:], prices)))
+    if not terms:
+        terms, mandatory = [("cost", Linear(np.zeros(len(mandatory))))], np.ones_like(mandatory)
     ids = _names(jobs, roles)
     if roles.named_by_row:
         ids = Column.of("", 0, jobs.row_names())

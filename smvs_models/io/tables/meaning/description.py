@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from ....base.arrays import Floats
 from ....base.names import amount, listing
+from ....building.energy import prices_imports
+from ....building.site import Site
 from ....instance import Instance
-from ....intervals.tariff import Tariff
+from ....model.peaks import PaidPeak
 from ....penalties import Bundle, Coverage
 from ..cells.dimensions import COUNT, MONEY, TIME
 from ..cells.grid import Grid, column_title
@@ -14,7 +16,8 @@ from ..cells.time_columns import TimeColumns
 from ..cells.units import unit_called
 from ..options import TableOptions
 from .jobs import RowValues
-from .roles import Load, Roles
+from .roles import Load, Roles, prices_rejection
+from .site import describe_site
 
 
 def describe(
@@ -81,8 +84,10 @@ def describe(
         step = options.step or ("15min" if rows.windows.in_hours else "1")
         step += " hours" * (rows.windows.in_hours and is_number(step))
         price = "free" if roles.delay_cost is None else f"{roles.delay_cost.text} for each {unit}"
-        yield f"starts: {instance.loads.shape[0]:,} in all, in steps of {step}; delay is {price}"
-    if (required := int(instance.mandatory_mask.sum())) or roles.mandatory is not None:
+        yield from _windows(instance, options, f"steps of {step}", f"delay is {price}")
+    if not prices_rejection(roles, options):
+        yield "mandatory: every job, because no cost of rejection is given"
+    elif (required := int(instance.mandatory_mask.sum())) or roles.mandatory is not None:
         reason = "an infinite cost"
         if (rule := roles.mandatory) is not None:
             reason = rule.text if rule.column is None else names[rule.column]
@@ -94,8 +99,7 @@ def describe_limits(
     options: TableOptions,
     loads: Sequence[str],
     maximums: Floats,
-    tariff: Tariff | None,
-    metered: str | None,
+    site: Site,
 ) -> Iterator[str]:
     """Yield the lines on maximum loads and on what is paid for, if they are not the defaults."""
     limited = {name: m for name, m in zip(loads, maximums.tolist(), strict=True) if m == m}
@@ -103,16 +107,35 @@ def describe_limits(
         yield f"maximum: {amount(maximums[0])} for each load"
     elif limited:
         yield f"maximum: {_some([f'{name} {amount(most)}' for name, most in limited.items()])}"
-    if tariff is not None:
-        energy = "with" if tariff._energy_prices.any() else "no"
-        yield f"tariff: {tariff.name or 'the given rates'}, on {metered}, {energy} energy prices"
-        if tariff._left_out:
-            yield f"left out of the bill: {'; '.join(tariff._left_out)}"
+    yield from describe_site(site)
     if "peaks" in instance.features:
-        prices = [f"{peak.name or 'the peak'} at {amount(peak.price)}" for peak in instance.peaks]
-        hint = "" if options.peak_price is not None or tariff else "; --peak-price X sets a price"
+        prices = [_peak(peak) for peak in instance.data.peaks if not prices_imports(peak)]
+        hint = (
+            "" if options.peak_price is not None or site.tariff else "; --peak-price X sets a price"
+        )
         more = f" and {len(prices) - 4:,} more" if len(prices) > 4 else ""
         yield f"peaks: {'; '.join(prices[:4])}{more}" if prices else f"peaks: not paid for{hint}"
+
+
+def _windows(instance: Instance, options: TableOptions, steps: str, delay: str) -> Iterator[str]:
+    portions, n_starts = instance.data.portions, instance.data.n_rows
+    if portions is not None:
+        n_starts -= int(portions.flexible[portions.owners].sum())
+        partial = f"; {portions.partial.sum():,} may get part" if portions.partial.any() else ""
+        yield f"flexible: {portions.flexible.sum():,} jobs, in {steps}{partial}; {delay}"
+    if n_starts or portions is None:
+        clock = " on the clock" if options.on_clock else ""
+        yield f"starts: {n_starts:,} in all, in {steps}{clock}; {delay}"
+
+
+def _peak(peak: PaidPeak) -> str:
+    name, curve = peak.name or "the peak", peak.curve
+    if curve is None:
+        return f"{name} at {amount(peak.price)}"
+    prices = [amount(peak.price * slope) for slope in curve.slopes[1:]]
+    kind = "in bands" if curve.jumps.any() else f"at {', then '.join(prices)}"
+    floor = curve.breakpoints[0]
+    return f"{name} {kind}" + (f", for {amount(floor)} at least" if floor else "")
 
 
 def unused_columns(grid: Grid, roles: Roles) -> str:

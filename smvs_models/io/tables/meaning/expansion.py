@@ -5,27 +5,22 @@ from typing import Any
 
 import numpy as np
 
-from ....base.arrays import Floats, Ints
-from ....base.errors import InputError
-from ....base.names import listing
+from ....base.arrays import Floats, Ints, Mask
+from ....base.errors import InputError, warn
+from ....building.site import Site
 from ....building.timetable import over_time
 from ....building.timing import Timing
 from ....instance import Instance
 from ....intervals.billing import require_dates
-from ....intervals.tariff import Tariff
 from ....model.arguments import checked_data
 from ....model.loads import load_matrix
 from ....model.modes import Modes
 from ....model.peaks import Peak
 from ....penalties import Linear
-from ..cells.dimensions import KILOWATT, POWER
 from ..cells.grid import Grid
-from ..cells.lookup import Names
 from ..options import TableOptions
 from .jobs import RowValues
-from .machine_columns import JobLoads
 from .roles import Roles
-from .tariffs import option_tariff
 from .timing import reading_ends, step_length
 
 
@@ -36,46 +31,21 @@ def paid_peaks(options: TableOptions) -> list[Peak] | None:
     return [Peak(price=options.peak_price)] if options.peak_price else []
 
 
-def billed_tariff(options: TableOptions, loads: JobLoads) -> tuple[Tariff | None, str | None]:
-    """Return the tariff with prices for the unit of the load that it bills, and that load."""
-    if options.tariff is None:
-        return None, None
-    tariff = option_tariff(options)
-    powers = [k for k, unit in enumerate(loads.units) if unit and unit.dimension == POWER]
-    if options.metered is not None:
-        powers = [Names(loads.names, "load").one(options.metered, "--metered")]
-    elif len(loads.names) == 1:
-        powers = [0]
-    if len(powers) != 1:
-        raise InputError(
-            f"--tariff bills one load, but there are {listing(loads.names)}. Name the power with "
-            "--metered COL, or choose the loads with --loads."
-        )
-    name, unit = loads.names[powers[0]], loads.units[powers[0]]
-    if unit is None:
-        return tariff, name
-    if unit.dimension != POWER:
-        raise InputError(
-            f"--tariff needs a power, but {name!r:.60} is in {unit.symbol or 'plain numbers'}. "
-            "Give one with a formula, as in --loads 'kW=kWh/hours'."
-        )
-    return tariff._per(float(unit.size / KILOWATT.size)), name
-
-
 def in_time(
     instance: Instance,
     grid: Grid,
     roles: Roles,
     rows: RowValues,
     options: TableOptions,
-    billed: dict[str, Any],
+    site: Site,
 ) -> Instance:
     """Spread an instance with a row for each row of the table over its starts and ends."""
     assert rows.spans is not None
     assert roles.start is not None
     if options.billing or options.tariff is not None:
         require_dates(rows.spans, "--billing" if options.billing else "--tariff")
-    timing = Timing(rows.spans, lambda row, _: grid.row_place(row).capitalize(), **billed)
+    timing = Timing(rows.spans, lambda row, _: grid.row_place(row).capitalize())
+    timing = replace(timing, billing=options.billing, site=site)
     if rows.windows is not None:
         step = step_length(options.step, rows.spans, grid.columns[roles.start.parts[0]])
         timing = replace(
@@ -84,8 +54,20 @@ def in_time(
             durations=rows.durations,
             step=step,
             delay_costs=rows.delay_costs,
+            flexible=_flexible_jobs(instance, rows, options),
+            partial=np.full(instance.n_jobs, options.partial),
+            on_clock=options.on_clock,
         )
+        if options.partial and instance.mandatory_mask.all():
+            warn("--partial changes nothing, because every job is mandatory. Give a --cost.")
     return Instance.from_data(over_time(instance.data, timing))
+
+
+def _flexible_jobs(instance: Instance, rows: RowValues, options: TableOptions) -> Mask:
+    """A job with alternatives is flexible if any of its rows meets the condition."""
+    if rows.flexible is None:
+        return np.full(instance.n_jobs, options.flexible)
+    return np.isin(np.arange(instance.n_jobs), instance.modes.jobs[rows.flexible])
 
 
 def delay_rates(rows: RowValues, n_jobs: int) -> Floats | None:
@@ -100,23 +82,25 @@ def billed_readings(
     rows: RowValues,
     of_row: Ints,
     stated: dict[str, Any],
-    billed: dict[str, Any],
+    billing: str | None,
+    site: Site,
 ) -> Instance:
     """Bill a row for each job and time."""
     from scipy.sparse import csr_array
 
-    flag = "--billing" if billed["billing"] else "--tariff"
+    flag = "--billing" if billing else "--tariff" if site.tariff else "A base load"
     spans = None if rows.periods is None else rows.periods.spans
     if spans is None:
         raise InputError(f"{flag} needs dates, but --time holds labels.")
     require_dates(spans, flag)
     count = len(of_row)
-    timing = Timing(replace(spans, ends=reading_ends(spans, of_row)), lambda *_: "", **billed)
+    timing = Timing(replace(spans, ends=reading_ends(spans, of_row)), lambda *_: "In the readings")
+    timing = replace(timing, billing=billing, site=site)
     each = over_time(checked_data(rows.loads.table, Linear(np.zeros(count)), **stated), timing)
     shape = instance.loads.shape[0], count
     adding = csr_array((np.ones(count), (of_row, np.arange(count))), shape=shape)
     modes = instance.data.stated_modes
-    if billed["tariff"] is not None:
+    if site.tariff is not None:
         costs = instance.modes.costs + adding @ each.modes.costs
         modes = Modes(instance.modes.jobs, costs, None if modes is None else modes.names)
     # The readings' columns stay, and their rows are added up into the jobs' own.

@@ -18,7 +18,7 @@ from .evaluation import Evaluator, may_be_infinite
 from .guessed_names import job_names
 from .loads import LoadTable, check_range, read_loads
 from .long_format import Periods, gap_warnings, numbered, read_periods
-from .metered import as_power, metered_load, register_warnings
+from .metered import as_power, is_metered, metered_load, register_warnings
 from .money import rate_warnings
 from .prices import finite_amounts, own_costs
 from .roles import Roles
@@ -61,6 +61,7 @@ class RowValues:
     windows: Spans | None = None
     durations: Floats | None = None
     delay_costs: Floats | float = 0.0
+    flexible: Mask | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -84,7 +85,7 @@ def read_rows(grid: Grid, roles: Roles, options: TableOptions) -> RowValues:
         _check_named(grid, grid.columns[roles.id])
         if roles.names_repeat:
             _read_owners(values, job_names(grid, roles, roles.id), roles)
-    if options.tariff is not None:
+    if is_metered(options):
         _read_metered(values, roles)
     return values
 
@@ -156,6 +157,8 @@ def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) 
             raise InputError(f"{error} The times are plain numbers. {EXCEL_ADVICE}") from None
         raise
     values.windows = windows
+    if roles.flexible is not None:
+        values.flexible = values.evaluator.holds(roles.flexible)
     if roles.delay_cost is not None:
         values.delay_costs = _delay_costs(values.evaluator, roles.delay_cost, windows)
     return replace(runs, ends=np.minimum(runs.ends, windows.ends))

@@ -39,10 +39,19 @@ def metered_load(names: Sequence[str], units: Sequence[Unit | None], options: Ta
     candidates = powers or energies or list(range(len(names)))
     if len(candidates) != 1:
         raise InputError(
-            f"--tariff bills one load, but there are {listing(names)}. Name the power with "
+            f"{_asking(options)} one load, but there are {listing(names)}. Name the power with "
             "--metered COL, or choose the loads with --loads."
         )
     return candidates[0]
+
+
+def is_metered(options: TableOptions) -> bool:
+    """Tell whether a load meets a tariff or a site's readings, and so must be a power."""
+    return bool(options.tariff or options.base_load or options.generation)
+
+
+def _asking(options: TableOptions) -> str:
+    return "--tariff bills" if options.tariff else "The site's readings go with"
 
 
 def as_power(read: LoadTable, position: int, load: Load, hours: Floats) -> LoadTable:

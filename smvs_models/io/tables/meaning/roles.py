@@ -68,6 +68,7 @@ class Roles:
     loads: list[Load] = field(default_factory=list)
     tier_sizes: list[Formula] = field(default_factory=list)
     delay_cost: Formula | None = None
+    flexible: Condition | None = None
     mode: int | None = None
     mode_cost: Formula | None = None
     #: The columns in which jobs list the machines that they take.
@@ -94,7 +95,7 @@ class Roles:
 
     def tested(self) -> list[int]:
         """Return the columns that conditions compare."""
-        conditions = [*self.where, *filter(None, [self.mandatory])]
+        conditions = [*self.where, *filter(None, [self.mandatory, self.flexible])]
         return [
             k for condition in conditions if condition.column is None for k in condition.columns
         ]
@@ -112,7 +113,14 @@ class Roles:
 
     def taken(self) -> set[int]:
         """Return the columns whose meaning keeps a pattern or a guess from making them loads."""
-        parts = (self.cost, self.mandatory, self.delay_cost, self.mode_cost, *self.where)
+        parts = (
+            self.cost,
+            self.mandatory,
+            self.delay_cost,
+            self.mode_cost,
+            self.flexible,
+            *self.where,
+        )
         whole = (part.column for part in parts if part)
         labels = (
             self.id,
@@ -127,6 +135,11 @@ class Roles:
     def used(self) -> set[int]:
         """Return every column that has a meaning."""
         return {*self.taken(), *self.summed(), *self.tested(), *self.priced()}
+
+
+def prices_rejection(roles: Roles, options: TableOptions) -> bool:
+    """Tell whether anything says what rejecting a job costs."""
+    return bool(roles.cost or options.cost_rate is not None or roles.groups or options.tiers)
 
 
 def named_roles(grid: Grid, options: TableOptions) -> Roles:
@@ -155,6 +168,8 @@ def named_roles(grid: Grid, options: TableOptions) -> Roles:
         roles.time = named_time(grid, names, options.time, "--time")
     if options.delay_cost is not None:
         roles.delay_cost = parse_formula(options.delay_cost, names, "--delay-cost")
+    if options.flexible_where is not None:
+        roles.flexible = parse_condition(options.flexible_where, names, "--flexible-where")
     if options.mode is not None:
         roles.mode = names.one(options.mode, "--mode")
     if options.mode_cost is not None:

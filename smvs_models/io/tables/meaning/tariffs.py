@@ -1,72 +1,85 @@
-"""Tariffs in files: a small table of rates, or a record of the Utility Rate Database."""
+"""Tariffs in files: a table of rates, prices by date, or a record of the Utility Rate Database."""
 
-from dataclasses import replace
 from typing import Any
 
-from ....base.errors import InputError, suggestion, warn
-from ....base.names import listing
-from ....intervals.rates import COLUMNS, read_rates
+import numpy as np
+
+from ....base.errors import InputError, warn
+from ....intervals.rate_rows import COLUMNS
+from ....intervals.rates import Rates
 from ....intervals.tariff import Tariff
 from ...atomic import FilePath
 from ...urdb import tariff_from_urdb
-from ..cells.grid import Grid, column_title
+from ..cells.column_kinds import called
+from ..cells.dimensions import KILOWATT_HOUR, MAIN_MONEY, MONEY, Unit, converted, same_currency
+from ..cells.grid import Column, Grid
 from ..cells.lookup import Names
-from ..cells.numbers import check_numbers, read_numbers
-from ..cells.spelling import look
-from ..formats.layout import is_unnamed
 from ..formats.opening import read_side_table
 from ..options import TableOptions
-from .prices import currency_of
+from .rate_table import rate_table
+from .series import SERIES_HEADERS, DatedTable, has_dates, series_title
+
+PER_KILOWATT_HOUR = (MAIN_MONEY / KILOWATT_HOUR).called("a price per kWh")
+#: A usual price above this is more likely in cents, or for a MWh, than for a kWh.
+_DEAREST_KILOWATT_HOUR = 3.0
 
 
-def read_tariff(path: FilePath) -> Tariff:
-    """Read a tariff: an OpenEI Utility Rate Database record in JSON, or a table of rates.
+def read_tariff(path: FilePath, *, day_first: bool | None = None) -> Tariff:
+    """Read a tariff: an OpenEI Utility Rate Database record, a table of rates, or prices by date.
 
-    The table has the columns that `Tariff` describes. A warning names whatever a record charges
-    for that is not modelled, such as ratchets and tiers. Fixed charges are left out.
+    The table of rates has the columns that `Tariff` describes. ``FILE#LABEL`` picks one of several
+    records. A warning names whatever a record charges for that is not modelled, such as a minimum
+    charge. Fixed charges are left out. ``day_first`` says how to read a date such as 01/02/2024.
     """
-    return _read(path, "The tariff", TableOptions())
+    return _read(path, "The tariff", TableOptions(day_first=day_first))
 
 
-def option_tariff(options: TableOptions) -> Tariff:
-    """Return the tariff that ``--tariff`` gives or names."""
-    tariff = options.tariff
-    if isinstance(tariff, list | tuple):
-        tariff = Tariff(tariff)
-    elif not isinstance(tariff, Tariff):
-        tariff = _read(tariff, "--tariff", options)
-    tariff.rates.check_billing(options.billing)
-    return tariff
+def option_tariff(options: TableOptions) -> Tariff | None:
+    """Return the sum of the tariffs that ``--tariff`` gives or names."""
+    total = None
+    for source in options.tariff or ():
+        tariff = _read(source, "--tariff", options)
+        if total is not None and not same_currency(total.currency or "", tariff.currency or ""):
+            raise InputError(
+                f"--tariff: one is in {total.currency} and another in {tariff.currency}, so their "
+                "charges cannot be added up. Convert the prices to one currency."
+            )
+        total = tariff if total is None else total + tariff
+    return total
 
 
 def _read(source: Any, flag: str, options: TableOptions) -> Tariff:
-    return read_side_table(source, flag, COLUMNS, options, _from_grid, tariff_from_urdb)
+    if isinstance(source, Tariff):
+        return source
+    if isinstance(source, list):
+        return Tariff(source)
+
+    def from_grid(grid: Grid, _: TableOptions) -> Tariff:
+        if has_dates(grid) and not Names([c.name for c in grid.columns]).matching("charge"):
+            return _prices_by_date(DatedTable(grid, options), series_title(flag, source))
+        return rate_table(grid, options.decimal)
+
+    headers = (*COLUMNS, *SERIES_HEADERS)
+    return read_side_table(source, flag, headers, options, from_grid, from_record=tariff_from_urdb)
 
 
-def _from_grid(grid: Grid, options: TableOptions) -> Tariff:
-    names = Names([column.name for column in grid.columns])
-    places = {key: names.one(key, "rates") for key in COLUMNS if names.matching(key)}
-    for key in (key for key in ("charge", "price") if key not in places):
-        raise InputError(
-            f"There is no column {key!r}, among {listing(c.name for c in grid.columns)}. "
-            f"A table of rates has the columns {', '.join(COLUMNS)}."
-        )
-    for position, column in enumerate(grid.columns):
-        if position not in places.values() and not (is_unnamed(column) or column.blank.all()):
-            # A misspelt "hours" would make its rate apply all day.
-            if hint := suggestion(column.name, [key for key in COLUMNS if key not in places]):
-                raise InputError(f"The column {column_title(column)} is not known.{hint}")
-            warn(f"The tariff's column {column_title(column)} is not used.")
-    priced = places["price"]
-    (prices,), _ = read_numbers(grid, [grid.columns[priced]], options.decimal)
-    grid = replace(grid, amounts={priced: prices})
-    empty = check_numbers(grid, priced)
-    for position in (position for key, position in places.items() if key != "name"):
-        grid.check_reaches(grid.columns[position])
-    rows = [
-        {key: look(grid.columns[position].texts[row]) for key, position in places.items()}
-        | {"price": None if empty[row] else price}
-        for row, price in enumerate(prices.values.tolist())
-    ]
-    rates = read_rates(rows, lambda row: f"Row {grid.row_numbers[row]}")
-    return Tariff(rates, currency=currency_of(grid, [priced]))
+def _prices_by_date(table: DatedTable, title: str) -> Tariff:
+    formula = table.only_column(_is_price, "Keep only the column of prices that applies.")
+    term = table.term(formula, "--tariff")
+    unit = term.unit or MAIN_MONEY
+    if unit.dimension == MONEY:
+        usual = float(np.median(term.values)) * float(unit.size) if len(term.values) else 0.0
+        if usual > _DEAREST_KILOWATT_HOUR:
+            warn(
+                f"{title}: the prices are read as those of a kWh, and are typically {usual:g}. If "
+                "they are not, put their unit in the header, as in price (EUR/MWh) or p/kWh."
+            )
+        unit /= KILOWATT_HOUR
+    prices = converted(term.values, unit, PER_KILOWATT_HOUR, f"{formula.text!r:.60}")
+    return Tariff(
+        Rates(price_series=(table.series(title, prices),)), currency=unit.currency or None
+    )
+
+
+def _is_price(column: Column, unit: Unit | None) -> bool:
+    return called(column, "money") if unit is None else unit.converts_to(PER_KILOWATT_HOUR)

@@ -36,7 +36,7 @@ def never_started(grid: Grid, start: TimeColumns) -> Mask:
 
 def is_billed(options: TableOptions) -> bool:
     """Tell whether the times must be dates, because a calendar prices them."""
-    return options.tariff is not None or options.billing is not None
+    return bool(options.tariff or options.billing or options.base_load or options.generation)
 
 
 def table_spans(

@@ -16,7 +16,13 @@ __all__ = ["OPTIONS", "Pairs", "TableOptions", "amount", "flag", "quantity"]
 
 @dataclass(frozen=True, kw_only=True)
 class TableOptions(
-    topics.Jobs, topics.Rejection, topics.LoadPrices, topics.Times, topics.Machines, topics.Notation
+    topics.Jobs,
+    topics.Rejection,
+    topics.LoadPrices,
+    topics.Times,
+    topics.Site,
+    topics.Machines,
+    topics.Notation,
 ):
     """The options of `read`, checked and in one spelling."""
 

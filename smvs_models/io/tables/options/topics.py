@@ -21,6 +21,11 @@ _DATES = Need(
     "dates: give --start-time, or --time for a row per job and time",
     lambda given: given.start_time or given.time or given.jobs_in_columns,
 )
+_TARIFF = Need("--tariff", lambda given: given.tariff)
+_SITE = Need(
+    "--tariff, --base-load or --generation",
+    lambda given: given.tariff or given.base_load or given.generation,
+)
 _MACHINES = Need("--machines", lambda given: given.machines is not None)
 
 
@@ -69,7 +74,7 @@ class Jobs:
         details="They are taken from the rows that `--where` keeps.",
     )
     unit: Pairs = option(
-        values.TEXTS, "COL=UNIT", "The unit of a column or a load whose header states none."
+        values.UNITS, "COL=UNIT", "The unit of a column or a load whose header states none."
     )
     time: str | None = option(
         values.TIME_COLUMNS,
@@ -164,18 +169,12 @@ class LoadPrices:
         "Pay for a peak in each local day or month.",
         needs=_DATES,
     )
-    tariff: Any = option(
-        values.FILE,
-        "FILE",
-        "Demand charges and energy prices: an OpenEI URDB record, or a table with the "
-        "columns charge, price, months, days and hours.",
-        needs=_DATES,
-    )
-    metered: str | None = option(
-        values.NAME,
-        "COL",
-        "The load that the tariff bills, if there are several.",
-        needs=Need("--tariff", lambda given: given.tariff is not None),
+    peak_floor: Pairs = option(
+        values.LIMITS,
+        "[NAME=]X",
+        "A level of the peak that is paid for anyway, in every billing period. NAME picks one "
+        "demand charge.",
+        details="Under a tariff, a plain number is in kW.",
     )
 
 
@@ -211,6 +210,34 @@ class Times:
         details="Between dates, a plain number is in hours.",
         needs=_WINDOW,
     )
+    on_clock: bool = option(
+        values.SWITCH,
+        "",
+        "A job starts at its earliest time, or on a later step of the clock.",
+        needs=_WINDOW,
+    )
+    flexible: bool = option(
+        values.SWITCH,
+        "",
+        "A job needs `--duration` at full load, and may take it in any steps of its window, at any "
+        "share of its load.",
+        needs=_WINDOW,
+    )
+    flexible_where: str | None = option(
+        values.NAME,
+        "CONDITION",
+        "As `--flexible`, for the jobs that meet the condition. The others stay whole.",
+        mentions=Mentions.FORMULAS,
+        needs=_WINDOW,
+    )
+    partial: bool = option(
+        values.SWITCH,
+        "",
+        "A flexible job may get part of its need. The missing share costs that share of its cost.",
+        needs=Need(
+            "--flexible or --flexible-where", lambda given: given.flexible or given.flexible_where
+        ),
+    )
     delay_cost: str | None = option(
         values.SUM,
         "X",
@@ -232,6 +259,67 @@ class Times:
         "What it costs to run that alternative: a column or a formula.",
         mentions=Mentions.FORMULAS,
         needs=Need("--mode COL, which names each job's alternatives", lambda given: given.mode),
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Site:
+    """A tariff, and the rest of the site."""
+
+    tariff: tuple[Any, ...] | None = option(
+        values.FILES,
+        "FILE",
+        "Demand charges and energy prices: an OpenEI URDB record, a table of rates, or prices by "
+        "date. Several add up.",
+        details="`FILE#LABEL` picks one of several records.",
+        needs=_DATES,
+    )
+    metered: str | None = option(
+        values.NAME,
+        "COL",
+        "The load that is on the site's meter, if there are several.",
+        needs=_SITE,
+    )
+    demand_window: str | None = option(
+        values.LENGTH,
+        "S",
+        "Demand is the mean load over S. Default: the tariff's own window, else `15min`.",
+        needs=_TARIFF,
+    )
+    base_load: tuple[Any, ...] | None = option(
+        values.FILES,
+        "FILE",
+        "The site's other load: times, and readings in kW or kWh an interval. Negative is export.",
+        needs=_DATES,
+    )
+    base_column: tuple[str, ...] = option(
+        values.FORMULAS,
+        "COL",
+        "The column of `--base-load` that holds the readings, or a formula.",
+        details="Give one for all files, or one for each.",
+        needs=Need("--base-load", lambda given: given.base_load),
+    )
+    generation: tuple[Any, ...] | None = option(
+        values.FILES, "FILE", "As `--base-load`, but subtracted, as solar power is.", needs=_DATES
+    )
+    generation_column: tuple[str, ...] = option(
+        values.FORMULAS,
+        "COL",
+        "As `--base-column`, for `--generation`: `'yield*80kW'`.",
+        needs=Need("--generation", lambda given: given.generation),
+    )
+    export_price: tuple[float, str] | None = option(
+        values.SIGNED_QUANTITY,
+        "X",
+        "What an exported kWh earns. Default: the tariff's sell rate, else 0.",
+        details="It is never more than an imported one costs at that time.",
+        needs=_TARIFF,
+    )
+    series_timezone: str | None = option(
+        values.NAME,
+        "ZONE",
+        "The zone of unmarked times in readings and prices, where it is not the jobs'.",
+        needs=_SITE,
     )
 
 

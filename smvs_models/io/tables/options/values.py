@@ -1,6 +1,7 @@
 """The kinds of value that table options take, and how each is checked."""
 
 import math
+import os
 import re
 from collections.abc import Callable, Iterable, Mapping
 from datetime import timedelta
@@ -8,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from ....base.arrays import LARGEST_VALUE, as_list
-from ....base.errors import InputError
+from ....base.errors import InputError, warn
 from ....base.limits import MAX_JOBS
 from ..cells.spelling import is_number, number_in
 from ..cells.units import is_quantity, quantity_in
@@ -59,14 +60,28 @@ def pairs(value: Any, option: Option) -> Iterable[tuple[str, Any]]:
             raise InputError(f"{option.flag} takes {option.metavar}, not {entry!r:.40}.")
 
 
-def pairs_of(check_each: Callable[[Any, str], Any]) -> Kind:
-    """Return the kind of ``COL=VALUE``. The check takes a value and how to call it in an error."""
+def pairs_of(check_each: Callable[[Any, str], Any], *, one_each: bool = False) -> Kind:
+    """Return the kind of ``COL=VALUE``. The check takes a value and how to call it in an error.
+
+    With ``one_each``, a later value for a name replaces the earlier one.
+    """
 
     def check(value: Any, option: Option) -> Pairs:
-        found = pairs(value, option)
-        return tuple((name, check_each(each, f"{option.flag} {name}")) for name, each in found)
+        found = list(pairs(value, option))
+        checked = tuple((name, check_each(each, f"{option.flag} {name}")) for name, each in found)
+        if one_each:
+            _warn_of_lost_values(found, checked, option)
+        return checked
 
     return Kind(check, default=(), repeats=Repeats.PAIRS)
+
+
+def _warn_of_lost_values(given: list[tuple[str, Any]], checked: Pairs, option: Option) -> None:
+    earlier: dict[str, Any] = {}
+    for (name, written), (_, value) in zip(given, checked, strict=True):
+        if earlier.setdefault(name.casefold(), value) != value:
+            subject = "is given" if name == "*" else f"gives {name:.60}"
+            warn(f"{option.flag} {subject} two values. Only the later, {written!s:.40}, is used.")
 
 
 def one_of(*words: str) -> Kind:
@@ -185,6 +200,24 @@ def _tiers(value: Any, what: str) -> tuple[tuple[float, float], ...]:
     return tuple(tiers)
 
 
+def _signed_quantity(value: Any, option: Option) -> tuple[float, str]:
+    text = str(value).strip()
+    number, symbol = quantity(text.removeprefix("-"), option.flag)
+    return -number if text.startswith("-") else number, symbol
+
+
+def _files(value: Any, option: Option) -> tuple[Any, ...] | None:
+    """A list of mappings is no list of files, but the rows of one table."""
+    if not isinstance(value, list | tuple):
+        return (value,)
+    if all(isinstance(entry, Mapping) and "charge" in entry for entry in value[:1]):
+        return (list(value),) if value else None
+    paths = [os.fspath(entry) for entry in value if isinstance(entry, str | os.PathLike)]
+    if len(set(paths)) < len(paths):
+        warn(f"{option.flag} names one file twice, and each time counts.")
+    return tuple(value)
+
+
 def _as_given(value: Any, _: object) -> Any:
     return value
 
@@ -197,6 +230,7 @@ SUM = Kind(_sum, repeats=Repeats.ADDS)
 LENGTH = Kind(_length)
 TIME_COLUMNS = Kind(_time_columns)
 AMOUNT = Kind(lambda value, option: amount(value, option.flag))
+SIGNED_QUANTITY = Kind(_signed_quantity)
 COUNT = Kind(_count)
 ROW = Kind(_row, is_integer=True)
 #: The reader of the file checks it, since only that knows how many there are.
@@ -208,11 +242,13 @@ DELIMITER = Kind(_delimiter)
 DECIMAL_MARK = Kind(lambda value, option: _chosen(_character(value), (".", ","), option))
 #: A path, or in Python an object in its place. Whatever reads it checks it.
 FILE = Kind(_as_given, is_path=True)
+FILES = Kind(_files, repeats=Repeats.LISTS, is_path=True)
 COUNT_OR_FILE = Kind(_count_or_table, is_path=True)
-AMOUNTS = pairs_of(amount)
-QUANTITIES = pairs_of(quantity)
+AMOUNTS = pairs_of(amount, one_each=True)
+QUANTITIES = pairs_of(quantity, one_each=True)
 #: As `QUANTITIES`, but a value alone is for all columns.
-LIMITS = pairs_of(quantity)
+LIMITS = pairs_of(quantity, one_each=True)
 TEXTS = pairs_of(lambda value, _: str(value))
+UNITS = pairs_of(lambda value, _: str(value), one_each=True)
 FEES = pairs_of(_as_given)
 TIERS = pairs_of(_tiers)
