@@ -51,6 +51,7 @@ _NAMES = {
     "processor": r".*(cpu|gpu|core).*",
     "resource": r".*(cpu|gpu|core|mem|\bram\b|disk|storage|node|kw|energy|power|load|demand).*",
     "energy": r".*(energ|consum|usage|verbrauch|verbruik|delivered|charged).*",
+    "price": r"(.* )?(price|fee|cost|revenue|profit|preis|kosten|prix)s?( .*)?",
     "money": r".*(price|rate|fee|margin|revenue|profit|value|cost|penalt|eur|usd|gbp|tariff).*",
 }
 

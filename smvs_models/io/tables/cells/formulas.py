@@ -14,6 +14,7 @@ _SIGNS = {"×": "*", "÷": "/", "−": "-"} | {sign: sign for sign in "+-*/(),"}
 _QUOTED = re.compile(r"\"([^\"]*)\"|'([^']*)'|`([^`]*)`")
 _CALL = re.compile(rf"({'|'.join(FUNCTIONS)})\s*\(", re.IGNORECASE)
 _OPERAND = re.compile(r"[\d.]+[eE][-+]?\d+|[^-+*/(),×÷−]+")
+_RATE = re.compile(r"[^-+*/(),×÷−]+/(\w+)(?=\s*(?:[-+*/),×÷−]|$))")
 _COMPARISON = re.compile(r"<=|>=|!=|<>|==|[=<>≤≥≠]")
 _SAME_COMPARISON = {"==": "=", "<>": "!=", "≠": "!=", "≤": "<=", "≥": ">="}
 _ALLOWED = (ast.Name, ast.Load, ast.BinOp, ast.UnaryOp, ast.Call, ast.unaryop)
@@ -175,28 +176,43 @@ def _tokens(text: str, names: Names, flag: str) -> tuple[list[str], list[int | s
     tokens: list[str] = []
     operands: list[int | str] = []
     while text := text.lstrip():
-        # A name may hold signs itself, so the longest one that ends before a sign is taken.
-        ends = [k for k, character in enumerate(text + "+") if k and character in _SIGNS]
-        end = next((k for k in reversed(ends) if _is_name(text[:k].strip(), names)), 0)
-        call, quoted = _CALL.match(text), _QUOTED.match(text)
+        end, call = _end_of_name(text, names), _CALL.match(text)
+        follows_operand = tokens[-1:] == [f"_{len(operands) - 1}"]
         if call and end < call.end():
             token, end = f"{call[1].lower()} (", call.end()
-        elif text[0] in _SIGNS and (not end or tokens[-1:] == [f"_{len(operands) - 1}"]):
+        elif text[0] in _SIGNS and (not end or follows_operand):
             token, end = _SIGNS[text[0]], 1
         else:
             token = f"_{len(operands)}"
-            if end:
-                operands.append(names.one(text[:end].strip(), flag))
-            elif quoted:
-                operands.append(names.one(quoted[quoted.lastindex or 0], flag))
-                end = quoted.end()
-            else:
-                end = next(_OPERAND.finditer(text)).end()
-                word = text[:end].strip()
-                operands.append(word if is_quantity(word) else names.one(word, flag))
+            operand, end = _operand(text, end, names, operands, flag)
+            operands.append(operand)
         tokens.append(token)
         text = text[end:]
     return tokens, operands
+
+
+def _end_of_name(text: str, names: Names) -> int:
+    """A name may hold signs itself, so the longest one that ends before a sign is taken."""
+    ends = [k for k, character in enumerate(text + "+") if k and character in _SIGNS]
+    return next((k for k in reversed(ends) if _is_name(text[:k].strip(), names)), 0)
+
+
+def _operand(
+    text: str, end: int, names: Names, earlier: list[int | str], flag: str
+) -> tuple[int | str, int]:
+    """Return the column or the constant that the text begins with, and where it ends."""
+    if end:
+        return names.one(text[:end].strip(), flag), end
+    if quoted := _QUOTED.match(text):
+        return names.one(quoted[quoted.lastindex or 0], flag), quoted.end()
+    # In kWh*0.3EUR/kWh, the second kWh is part of the price's unit.
+    if (rate := _RATE.match(text)) and is_quantity(rate[0]):
+        divisors = names.matching(rate[1])
+        if not divisors or divisors[0] in earlier:
+            return rate[0], rate.end()
+    word = next(_OPERAND.finditer(text))
+    constant = word[0].strip()
+    return constant if is_quantity(constant) else names.one(constant, flag), word.end()
 
 
 def _is_name(text: str, names: Names) -> bool:

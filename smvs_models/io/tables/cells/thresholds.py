@@ -23,12 +23,15 @@ class Thresholds:
     clock_speed
         A machine's speed of this much is a frequency in MHz, and no factor on loads.
     gigahertz
-        Speeds that are all above its lower end may be frequencies too, unless they are whole
-        numbers within it.
+        Speeds that are all this high may be frequencies too.
     late_reading
         A reading holds until the next if that comes within this many usual steps.
     register_steps
         Rising readings are a running total if they are this many times their rise.
+    margin
+        A factor on a maximum that is within this of 1 is a margin, and no conversion.
+    least_price
+        A price of this much is for a kWh, and hardly for a Wh.
     jitter
         Readings of different jobs are at one time if they are within this share of a step.
     """
@@ -39,9 +42,11 @@ class Thresholds:
     total_tolerance: float = 0.01
     many_hours: float = 30
     clock_speed: float = 100
-    gigahertz: tuple[float, float] = (1.7, 5.5)
+    gigahertz: float = 1.7
     late_reading: float = 1.5
     register_steps: float = 10
+    margin: float = 7
+    least_price: float = 0.01
     jitter: float = 0.05
 
 

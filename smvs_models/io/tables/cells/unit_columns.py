@@ -13,6 +13,7 @@ _UNIT_WORD = re.compile(
 )
 #: What a column of numbers is called when another column says what they measure.
 _VALUE_WORD = re.compile(r"value|amount|quantity|qty|reading|usage|consumption|wert|valeur|price")
+_CURRENCY_WORD = re.compile("currency|währung")
 _MONEY_WORD = re.compile(r"cost|penalt|price|fee|kosten|preis")
 
 
@@ -55,10 +56,12 @@ def _holds_units(column: Column) -> bool:
 def _described(grid: Grid, units: Column) -> list[Column]:
     others = [column for column in grid.columns if not _UNIT_WORD.fullmatch(column.letters)]
     others = [column for column in others if column is not units]
-    if stem := _UNIT_WORD.sub("", units.letters):
+    stem = _UNIT_WORD.sub("", units.letters)
+    if _CURRENCY_WORD.search(units.letters):
+        priced = [c for c in others if _MONEY_WORD.search(c.letters) and c.unit is None]
+        return [column for column in priced if stem in column.letters] or priced
+    if stem:
         return [c for c in others if stem in (c.letters, _VALUE_WORD.sub("", c.letters))]
-    if units.letters in ("currency", "währung"):
-        return [c for c in others if _MONEY_WORD.search(c.letters) and c.unit is None]
     # The unit follows its number, unless a column is plainly the one that lacks a unit.
     before = [column for column in others if column.position == units.position - 1]
     named = [column for column in others if _VALUE_WORD.fullmatch(column.letters)]

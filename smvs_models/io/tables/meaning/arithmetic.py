@@ -23,6 +23,7 @@ from ..cells.dimensions import (
     HOUR,
     KILOWATT,
     KILOWATT_HOUR,
+    MAIN_MONEY,
     MINUTE,
     MONEY,
     ONE,
@@ -31,6 +32,7 @@ from ..cells.dimensions import (
     Unit,
     rescaled,
 )
+from ..cells.thresholds import THRESHOLDS
 from ..cells.units import is_bare_prefix, unit_called, units_like
 
 #: The unit of dates, which count microseconds since 1970.
@@ -170,7 +172,7 @@ def alike(terms: list[Term], flag: str) -> tuple[list[Floats], Term]:
         terms = [resolved(term) for term in terms]
     terms = [term if term.symbol is not None else _as_one_factor(term, flag) for term in terms]
     stated = [term for term in terms if term.unit is not None]
-    like = min(stated, key=lambda term: term.unstated, default=Term.of(terms[0].values, None))
+    like = min(stated, key=_precedence, default=Term.of(terms[0].values, None))
     plain = next((float(term.values) for term in terms if term.symbol == "" and term.values), 0.0)
     values = [_in_unit(term, like.unit, flag) for term in terms]
     return values, replace(like, plain=plain or max(term.plain for term in terms))
@@ -224,6 +226,34 @@ def implied_unit_doubt(term: Term, named: Unit) -> bool:
     return not term.numbers
 
 
+def price_doubt(term: Term, text: str) -> str:
+    """Return a warning if only one side of a product of a price and an amount states its unit."""
+    unit = term.unit
+    if unit is None or not unit.tentative or unit.dimension == MONEY:
+        return ""
+    usual = (KILOWATT_HOUR, HOUR, MAIN_MONEY / KILOWATT_HOUR, MAIN_MONEY / HOUR)
+    if any(map(unit.equals, usual)):
+        return ""
+    if term.numbers:  # They may be the user's own conversion.
+        is_small_energy = unit.dimension == ENERGY and unit.size < KILOWATT_HOUR.size
+        doubtful = is_small_energy and math.prod(term.numbers) >= THRESHOLDS.least_price
+    else:
+        doubtful = unit.holds_money or unit.dimension in (ENERGY, TIME)
+    if not doubtful:
+        return ""
+    return (
+        f"In {text!r:.60}, only {unit} is stated as a unit, and the other factor is taken to match "
+        "it. To have it converted, give each column its unit with --unit COL=UNIT, and each "
+        "number too, as in 0.3EUR/kWh."
+    )
+
+
+def _precedence(term: Term) -> tuple[bool, bool]:
+    """A sum takes a unit that is certain, and a currency before its cents."""
+    unit = term.unit
+    return term.unstated, unit is not None and unit.dimension == MONEY and unit.size != 1
+
+
 def _in_wanted_unit(term: Term, unit: Unit, wanted: Unit, text: str) -> tuple[Floats, Unit, str]:
     wanted = replace(wanted, currency=unit.currency or wanted.currency)
     if unit.size == wanted.size or _own_conversion(term.numbers, unit, [wanted]):
@@ -274,6 +304,8 @@ def _as_one_factor(term: Term, flag: str) -> Term:
     unit = term.unit
     # In cpu*0.04 + memory*0.001, the plain numbers are prices for the units as they are written.
     if flag in PRICE_FLAGS and unit and unit.tentative and unit.dimension != MONEY:
+        if doubt := price_doubt(term, f"a part of {flag}"):
+            warn(doubt)
         return Term.of(term.values, None)
     values, unit, guess = settled(term, f"a part of {flag}")
     if guess:

@@ -61,10 +61,9 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
             grid, options = as_long_table(grid, options)
         grid, roles = _with_roles(grid, options)
         options = with_date_order(grid, sorted(roles.used() - {roles.id}), options)
-        grid = in_one_money(with_amounts(grid, roles, options), roles, options)
-        grid = without_totals(grid, roles, options)
+        grid = without_totals(with_amounts(grid, roles, options), roles, options)
         n_rows = len(grid.row_numbers)
-        grid = chosen_rows(grid, roles, options, bad_rows)
+        grid = in_one_money(chosen_rows(grid, roles, options, bad_rows), roles, options)
         roles.scope = name_scope(grid, roles)
         grid = sampled(grid, options.sample, _names(grid, roles) if roles.names_repeat else None)
         if not roles.names_repeat:

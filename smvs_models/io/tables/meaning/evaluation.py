@@ -14,14 +14,25 @@ from ....base.errors import InputError, RowError, suggestion
 from ....base.names import listing
 from ....intervals.times import is_date, means_no_time
 from ..cells.column_kinds import called, holds_dates
-from ..cells.dimensions import HOUR, MONEY, ONE, TIME, Unit
+from ..cells.dimensions import HOUR, MAIN_MONEY, MONEY, ONE, TIME, Unit
 from ..cells.formulas import Comparison, Condition, Formula
 from ..cells.grid import Amounts, Column, Grid, column_title
 from ..cells.numbers import check_numbers
 from ..cells.spelling import NO, YES, look
 from ..cells.time_columns import completed
 from ..options import TableOptions, quantity
-from .arithmetic import INSTANT, Term, added, alike, multiplied, resolved, settled
+from .arithmetic import (
+    INSTANT,
+    PRICE_FLAGS,
+    Term,
+    added,
+    alike,
+    multiplied,
+    price_doubt,
+    resolved,
+    settled,
+)
+from .money import money_meets
 from .time_cells import instants, unit_of_times
 from .timing import many_hours_warnings
 
@@ -57,7 +68,12 @@ class Evaluator:
 
     def amounts(self, formula: Formula, flag: str, *, empty: float = np.nan) -> Amounts:
         """Return a formula's value in each row, with ``empty`` in place of an empty cell."""
-        return self.settled(self.term(formula, flag, empty=empty), formula)
+        term, wanted = self.term(formula, flag, empty=empty), None
+        if flag in PRICE_FLAGS:
+            wanted = MAIN_MONEY if money_meets(self.options) else None
+            if doubt := price_doubt(term, formula.text):
+                self.remarks.append(doubt)
+        return self.settled(term, formula, wanted)
 
     def settled(self, term: Term, formula: Formula, wanted: Unit | None = None) -> Amounts:
         """Decide the unit of a formula's value, which is ``wanted`` if it can be."""

@@ -1,6 +1,7 @@
 """Choosing the loads where --loads does not, with a warning wherever that is in doubt."""
 
 import re
+from collections import defaultdict
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from ..cells.grid import Column, Grid, column_title
 from ..cells.lookup import Names
 from ..cells.numbers import amount_share, number_share
 from ..cells.slurm import is_slurm
+from ..cells.thresholds import THRESHOLDS
 from ..cells.units import quantity_in, unit_called
 from ..formats.header import COST_NAMES, ID_NAMES, MANDATORY_NAMES
 from ..formats.layout import is_unnamed
@@ -117,7 +119,10 @@ def _is_limited(column: Column, options: TableOptions) -> bool:
 
 
 def _is_money(column: Column) -> bool:
-    return called(column, "money") or (column.unit is not None and column.unit.holds_money)
+    if called(column, "price") or (column.unit is not None and column.unit.holds_money):
+        return True
+    units = (unit_called(quantity_in(text)[2]) for text in first_texts(column)[:1])
+    return any(unit is not None and unit.holds_money for unit in units)
 
 
 def _warn_if_only_a_price(column: Column, position: int, roles: Roles) -> None:
@@ -138,6 +143,8 @@ def _price_doubt(column: Column, position: int, roles: Roles) -> str | None:
         return ""
     if called(column, "resource"):
         return None
+    if called(column, "money"):
+        return ""
     return "is in a price" if position in roles.priced() else "is in --cost or --mandatory"
 
 
@@ -165,13 +172,17 @@ def _time_doubt(grid: Grid, column: Column, roles: Roles) -> str | None:
         other = "end" if called(column, "start") else "start"
         if any(called(sibling, other) for sibling in grid.columns):
             return "looks like a time for --start-time or --end-time"
-    if column.values is not None:
-        if called(column, "accounting") and is_slurm(grid):
-            return ""
-        if called(column, "period", "time", "clock", "start", "end") and unix_unit(column.values):
-            return ""
-        counted = called(column, "period") and counts_evenly(column.values)
-        return "counts up as a clock does" if counted else None
+    if column.values is None:
+        return _spelled_time_doubt(grid, column, roles)
+    if called(column, "accounting") and is_slurm(grid):
+        return ""
+    if called(column, "period", "time", "clock", "start", "end") and unix_unit(column.values):
+        return ""
+    counted = called(column, "period") and counts_evenly(column.values)
+    return "counts up as a clock does" if counted else None
+
+
+def _spelled_time_doubt(grid: Grid, column: Column, roles: Roles) -> str | None:
     units = {unit_called(quantity_in(text)[2], HOUR) for text in first_texts(column)}
     if not any(unit and unit.dimension == TIME for unit in units):
         return None
@@ -197,43 +208,51 @@ def _warn_if_nearly_a_load(column: Column, share: float) -> None:
 
 
 def _warn_of_labels(grid: Grid, roles: Roles, loads: list[int]) -> None:
-    """Warn of loads that may be identifiers or clocks."""
+    """Warn of loads that may be identifiers, clocks or money."""
+    columns = [grid.columns[position] for position in loads]
     chosen_by = {t.left.column for c in roles.where for t in c.comparisons if t.operator == "="}
-    shifts = any(grid.columns[k].words in ("night", "evening", "first") for k in loads)
-    labels, clocks = [], []
-    numbers = (grid.columns[position].values for position in loads)
-    # Beside small loads, one column of long numbers decides every peak.
-    smallest = min(
-        (np.fmax.reduce(each[:200], initial=0) or np.inf for each in numbers if each is not None),
-        default=np.inf,
-    )
-    for position in loads:
-        column = grid.columns[position]
-        values = column.values
-        if called(column, "resource"):
+    smallest = min(map(_magnitude, columns), default=np.inf)
+    found: dict[tuple[str, str], list[Column]] = defaultdict(list)
+    for position, column in zip(loads, columns, strict=True):
+        if _is_money(column):
+            found["money", "--cost COL names the cost"].append(column)
+        elif called(column, "resource"):
             continue
-        if values is None:
-            hours = [quantity_in(text)[0] for text in first_texts(column)]
-            if holds_times_of_day(column) and len(hours) > 1 and 6 <= min(hours) <= max(hours) < 24:
-                clocks.append(column)
-        elif unix_unit(values) or (
-            called(column, "period", "start") and not shifts and len(loads) > 1
-        ):
-            clocks.append(column)
-        elif (
-            called(column, "label", "owner")
-            or position in chosen_by
-            or looks_like_serial_numbers(values)
-            or (len(values) and values[0] > 100 * smallest and looks_like_reference_numbers(values))
-        ):
-            labels.append(column)
-    for columns, kind, options in (
-        (labels, "an identifier or a code", "--id COL names the jobs"),
-        (clocks, "a time", "--start-time or --time reads times"),
-    ):
-        if columns:
-            titles = listing(map(column_title, columns), most=4)
-            warn(f"Taken as a load, but looks like {kind}: {titles}. {_CHOOSE[:-1]}; {options}.")
+        elif _looks_like_a_clock(column, columns):
+            found["a time", "--start-time or --time reads times"].append(column)
+        elif position in chosen_by or _looks_like_a_label(column, smallest):
+            found["an identifier or a code", "--id COL names the jobs"].append(column)
+    for (kind, options), doubted in found.items():
+        titles = listing(map(column_title, doubted), most=4)
+        warn(f"Taken as a load, but looks like {kind}: {titles}. {_CHOOSE[:-1]}; {options}.")
+
+
+def _magnitude(column: Column) -> float:
+    if column.values is None:
+        return np.inf
+    return float(np.fmax.reduce(column.values[: THRESHOLDS.first_values], initial=0) or np.inf)
+
+
+def _looks_like_a_clock(column: Column, loads: list[Column]) -> bool:
+    if column.values is None:
+        hours = [quantity_in(text)[0] for text in first_texts(column)]
+        return holds_times_of_day(column) and len(hours) > 1 and 6 <= min(hours) <= max(hours) < 24
+    if unix_unit(column.values):
+        return True
+    if not called(column, "period", "start") or len(loads) == 1:
+        return False
+    return not any(other.words in ("night", "evening", "first") for other in loads)  # Shifts.
+
+
+def _looks_like_a_label(column: Column, smallest_load: float) -> bool:
+    values = column.values
+    if values is None:
+        return False
+    if called(column, "label", "owner") or looks_like_serial_numbers(values):
+        return True
+    # Beside small loads, one column of long numbers decides every peak.
+    is_large = len(values) > 0 and values[0] > 100 * smallest_load
+    return bool(is_large) and looks_like_reference_numbers(values)
 
 
 def _warn_unused(column: Column, reason: str) -> None:

@@ -1,5 +1,7 @@
 """What the columns of a table of machines mean: maximums, counts and speeds."""
 
+import math
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -13,7 +15,7 @@ from ..cells.grid import Grid, column_title
 from ..cells.header_units import without_unit
 from ..cells.lookup import Names
 from ..cells.numbers import amount_share, read_numbers
-from ..cells.spelling import bare_key
+from ..cells.spelling import bare_key, name_key
 from ..cells.thresholds import THRESHOLDS
 from .arithmetic import Term
 from .evaluation import Evaluator
@@ -120,9 +122,7 @@ def _is_factor(grid: Grid, position: int, key: str, decimal: str | None) -> bool
             f"{speeds.min():g}'; to silence this, --machine-loads '{key}=1'."
         )
         return False
-    slowest, fastest = THRESHOLDS.gigahertz
-    is_small_multiple = not (speeds % 1).any() and speeds.max() <= fastest
-    if speeds.min() >= slowest and not is_small_multiple:
+    if speeds.min() >= THRESHOLDS.gigahertz:
         warn(
             f"{column_title(column)} is taken as a factor, which divides every load by "
             f"{speeds.min():g} or more. If it is in GHz or another unit, give --machine-loads "
@@ -136,34 +136,45 @@ def _maximums(
 ) -> Floats:
     """Convert to the jobs' unit, and say so where only one side states a unit."""
     read = evaluator.settled(term, formula, target)
-    unit, text = read.unit, formula.text
-    if unit is not None and target is not None:
-        if unit.converts_to(target):
-            return rescaled(read.values, unit, target)
-        if unit.tentative or target.tentative:
-            return read.values
-        raise InputError(
-            f"{text!r:.60} is in {unit}, which cannot be converted to the jobs' {target}."
-        )
-    if formula.column is None:  # A formula may be the user's own conversion.
-        return read.values
-    if unit is not None and not unit.equals(ONE):
-        settle = f"Give it with --unit, as in --unit '{load}={_spelling(unit)}'."
-        if term.in_cells:
+    own = read.unit or (None if formula.column is None else _named_count(formula.text))
+    of_jobs = target or _named_count(load)
+    if own is not None and of_jobs is not None:
+        if own.converts_to(of_jobs):
+            return rescaled(read.values, own, of_jobs)
+        if not (own.tentative or of_jobs.tentative):
             raise InputError(
-                f"{text!r:.60} is in {unit}, but the jobs' {load!r:.60} states no unit. {settle}"
+                f"{formula.text!r:.60} is in {own}, which cannot be converted to the jobs' "
+                f"{of_jobs}. Give a formula that converts it with --machine-loads LOAD=FORMULA."
             )
-        warn(
-            f"The jobs' {load!r:.60} states no unit, and is taken to be in {unit}, as the "
-            f"machines' {text!r:.60} is. {settle}"
-        )
-    elif target is not None and not (target.equals(ONE) or target.tentative):
-        warn(
-            f"The machines' {text!r:.60} states no unit, and is taken to be in {target}, as the "
-            f"jobs' {load!r:.60} is. Give it with --machine-loads, as in --machine-loads "
-            f"'{load}={text}*1{_spelling(target)}'."
-        )
+    elif own is not None and not own.equals(ONE):
+        _doubt_jobs(load, formula, own, refuse=term.in_cells)
+    elif of_jobs is not None and not (of_jobs.equals(ONE) or of_jobs.tentative):
+        scale = math.prod(term.numbers)  # A large factor is the user's own conversion.
+        if 1 / THRESHOLDS.margin < scale < THRESHOLDS.margin:
+            _doubt_machines(load, formula, of_jobs)
     return read.values
+
+
+def _named_count(name: str) -> Unit | None:
+    return ONE.called("cores") if re.search(r"\b(cores?|vcpus?)\b", name_key(name)) else None
+
+
+def _doubt_jobs(load: str, formula: Formula, unit: Unit, *, refuse: bool) -> None:
+    doubt = f"{formula.text!r:.60} is in {unit}, but the jobs' {load!r:.60} states no unit"
+    settle = f"Give it with --unit, as in --unit '{load}={_spelling(unit)}'."
+    if refuse:
+        raise InputError(f"{doubt}. {settle}")
+    warn(f"The machines' {doubt}, so it is taken to have the same. {settle}")
+
+
+def _doubt_machines(load: str, formula: Formula, unit: Unit) -> None:
+    text = formula.text if formula.tree is None else f"({formula.text})"
+    whole = f", or with *{1 / float(unit.size):g} if it counts whole ones" * _counts(unit)
+    warn(
+        f"The machines' {formula.text!r:.60} states no unit, and is taken to be in {unit}, as the "
+        f"jobs' {load!r:.60} is. Give its unit, as in --machine-loads "
+        f"'{load}={text}*1{_spelling(unit)}'{whole}."
+    )
 
 
 def _spelling(unit: Unit) -> str:

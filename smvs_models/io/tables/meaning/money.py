@@ -10,29 +10,32 @@ from ..options import TableOptions
 from .roles import Roles
 
 
+def money_meets(options: TableOptions) -> bool:
+    """Tell whether the cost of rejection is added to any other money."""
+    formulas = options.mode_cost or options.delay_cost
+    return bool(formulas or options.group or options.bundle) or options.tariff is not None
+
+
 def in_one_money(grid: Grid, roles: Roles, options: TableOptions) -> Grid:
     """Refuse two currencies, and convert cents and thousands if they meet other money."""
     formulas = filter(None, (roles.cost, roles.mode_cost, roles.delay_cost))
-    formula_columns = [formula.column for formula in formulas]
-    positions = [
-        k for k in (*formula_columns, *roles.fees()) if k in grid.amounts and k is not None
-    ]
-    units = {k: unit for k in positions if (unit := unit_of(grid, k)) and unit.dimension == MONEY}
-    _check_currencies(grid, {k: unit for k in positions if (unit := unit_of(grid, k))})
-    meets_other = len(formula_columns) + len(roles.groups) > 1 or options.tariff is not None
-    if not meets_other:
-        return grid
-    amounts = dict(grid.amounts)
+    positions = {formula.column for formula in formulas}.union(roles.fees())
+    units = {k: unit for k in grid.amounts if k in positions and (unit := unit_of(grid, k))}
+    _check_currencies(grid, units)
     for position, unit in units.items():
-        if unit.size != 1:
-            main = replace(MAIN_MONEY, symbol=unit.currency or "money", currency=unit.currency)
-            values = rescaled(amounts[position].values, unit, main)
-            amounts[position] = replace(amounts[position], values=values, unit=main)
-            name = grid.columns[position].name
-            grid = grid.noting(
-                f"{name} is multiplied by {float(unit.size):g}, to match other money"
-            )
-    return replace(grid, amounts=amounts)
+        if unit.dimension == MONEY and unit.size != 1 and money_meets(options):
+            grid = _in_main_unit(grid, position, unit)
+    return grid
+
+
+def _in_main_unit(grid: Grid, position: int, unit: Unit) -> Grid:
+    main = replace(MAIN_MONEY, symbol=unit.currency or "money", currency=unit.currency)
+    read = grid.amounts[position]
+    read = replace(read, values=rescaled(read.values, unit, main), unit=main)
+    note = (
+        f"{grid.columns[position].name} is multiplied by {float(unit.size):g}, to match other money"
+    )
+    return replace(grid, amounts={**grid.amounts, position: read}).noting(note)
 
 
 def unit_of(grid: Grid, position: int) -> Unit | None:

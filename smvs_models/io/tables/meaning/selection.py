@@ -65,6 +65,9 @@ def chosen_rows(grid: Grid, roles: Roles, options: TableOptions, bad_rows: BadRo
     """Keep the rows that meet every ``--where``, less the jobs that never started."""
     for condition in roles.where:
         grid = _meeting(grid, condition, options, bad_rows)
+    # The rows that are left may agree on a unit, or on another than most of the table has.
+    if roles.where and any(read.faults for read in grid.amounts.values()):
+        grid = with_amounts(grid, roles, options)
     if roles.start is not None:
         waiting = never_started(grid, roles.start)
         if len(waiting) and waiting.all():
