@@ -1,4 +1,4 @@
-"""Help and shell completion."""
+"""Help, shell completion and start-up."""
 
 import subprocess
 import sys
@@ -53,3 +53,12 @@ def test_completion(line, offered):
 @pytest.mark.parametrize("shell", ["bash", "zsh", "fish"])
 def test_the_completion_script_asks_smvs(shell):
     assert f"_SMVS_COMPLETE={shell}_complete" in printed(f"completion {shell}")
+
+
+def test_the_parts_of_numpy_that_start_up_skips_still_work():
+    code = (
+        "import sys; from smvs_solvers.cli.start_up import prepare_process; prepare_process(); "
+        "import scipy.sparse, numpy; assert 'numpy.f2py.crackfortran' not in sys.modules; "
+        "from numpy.testing import assert_equal; assert_equal(1, 1); numpy.f2py.get_include()"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
