@@ -107,6 +107,7 @@ class Unit:
 
 
 ONE = Unit("")
+THOUSANDTH = Unit("", size=Fraction(1, 1000))
 PERCENT = Unit("%", size=Fraction(1, 100))
 SECOND = Unit("seconds", TIME)
 MINUTE = Unit("minutes", TIME, Fraction(60))

@@ -20,6 +20,8 @@ _MIXED_CASE = re.compile(
     r"((?:(?:(?<![A-Za-z])k|[KMG])W[hH]?|[KMGT]iB|[MG]Hz)(?![a-z])|(?i:kwh)|mwh)"
 )
 _SPLIT_WATT_HOUR = re.compile(r"(?<![a-z])([kmg]?w)[ ·⋅.*_-]?h(?:rs?)?(?![a-z])", re.IGNORECASE)
+#: Tools that put spaces between the words of a header also make "K Wh" and "Mi B".
+_SPLIT_PREFIX = re.compile(r"(?<![A-Za-z])([kKMGT]i?)[ _](Wh?|(?<=i.)B|Hz)(?![A-Za-z])")
 _WORD_START = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
 _PER = ("/", "per", "pro", "par", "je")
 _PRICE = re.compile(r"price|preis|prix|precio|prezzo|prijs|tarif|cost|kosten|fee", re.IGNORECASE)
@@ -29,7 +31,7 @@ _PROCESSOR = re.compile(r"cpu|gpu|core", re.IGNORECASE)
 @lru_cache(maxsize=4096)
 def header_unit(header: str) -> Unit | None:
     """Return the unit that a header states: ``Power (kW)``, ``Energy__kWh_``, ``eur_per_mwh``."""
-    header = _SPLIT_WATT_HOUR.sub(r"\1h", tidy(header))
+    header = _SPLIT_WATT_HOUR.sub(r"\1h", _SPLIT_PREFIX.sub(r"\1\2", tidy(header)))
     if header.lower() in _SLURM_RAW:
         return _SLURM_RAW[header.lower()]
     if not any(map(str.isalpha, header)):

@@ -91,7 +91,7 @@ class Evaluator:
                 "The difference of two dates is a number of hours."
             )
         if term.unit is not None:
-            self._doubt_durations(formula)
+            self.doubt_durations(formula)
         values = np.array(np.broadcast_to(term.values, len(self.grid.row_numbers)))
         missing = np.zeros(len(values), dtype=bool)
         if np.isnan(empty):
@@ -103,6 +103,15 @@ class Evaluator:
                 undefined,
             )
         return replace(term, values=values)
+
+    def doubt_durations(self, formula: Formula) -> None:
+        """Remark on long durations of no unit, which count as hours in ``kWh/Duration``."""
+        if formula.tree is None or len(formula.columns) < len(formula.operands):
+            return
+        for position in sorted(set(formula.columns).intersection(self.grid.amounts)):
+            column, read = self.grid.columns[position], self.grid.amounts[position]
+            if called(column, "duration") and not (read.unit or column.unit):
+                self.remarks += many_hours_warnings(read.values, column.name)
 
     def holds(self, condition: Condition) -> Mask:
         """Return the rows in which a condition is true."""
@@ -196,15 +205,6 @@ class Evaluator:
         if amounts.unit is not None and amounts.unit.symbol == "%":  # 45% was read as 0.45.
             unit = ONE
         return Term.of(values, unit, in_cells=amounts.unit is not None)
-
-    def _doubt_durations(self, formula: Formula) -> None:
-        """In kWh/Duration, a duration of no unit counts as hours."""
-        if formula.tree is None or len(formula.columns) < len(formula.operands):
-            return
-        for position in set(formula.columns).intersection(self.grid.amounts):
-            column, read = self.grid.columns[position], self.grid.amounts[position]
-            if called(column, "duration") and not (read.unit or column.unit):
-                self.remarks += many_hours_warnings(read.values, column.name)
 
 
 def may_be_infinite(grid: Grid, position: int, flag: str) -> bool:

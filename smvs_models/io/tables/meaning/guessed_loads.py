@@ -115,6 +115,8 @@ def _is_limited(column: Column, options: TableOptions) -> bool:
     named = [*(name for name, _ in pairs), *(entry.partition("=")[0] for entry in entries)]
     if any(map(Names([column.name]).matching, (*named, *options.shared))):
         return True
+    if called(column, "money") and not called(column, "resource"):
+        return False
     return amount_share(column) >= 0.5 and machines_limit(options, column.name)
 
 

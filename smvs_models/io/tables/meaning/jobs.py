@@ -118,11 +118,13 @@ def _read_times(values: RowValues, given: Spans, start: TimeColumns, roles: Role
         first = grid.columns[start.parts[0]]
         durations = evaluator.amounts(roles.duration, "--duration")
         check_range(grid, roles.duration, durations.values, "--duration")
+        doubts: list[str] = []
         if roles.duration.column is not None:
-            values.warnings += duration_warnings(given, durations, roles.duration.text, first)
+            doubts += duration_warnings(given, durations, roles.duration.text, first)
+        values.warnings += doubts
         runs, values.duration_unit = lasting(given, durations, first)
         if roles.end is not None:
-            runs = _read_windows(values, runs, given, roles)
+            runs = _read_windows(values, runs, given, roles, doubts)
     values.spans = runs
     values.warnings += span_warnings(grid, runs, roles.end, options)
     if options.tariff is not None:
@@ -143,7 +145,9 @@ def _read_owners(values: RowValues, names: Column, roles: Roles) -> None:
             values.warnings += gap_warnings(values.modes, values.periods)
 
 
-def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) -> Spans:
+def _read_windows(
+    values: RowValues, runs: Spans, windows: Spans, roles: Roles, doubts: list[str]
+) -> Spans:
     """Return the runs that start at once. A job with no duration fills its window."""
     grid = values.evaluator.grid
     runs, note = within_rounding(runs, windows)
@@ -155,6 +159,9 @@ def _read_windows(values: RowValues, runs: Spans, windows: Spans, roles: Roles) 
     except RowError as error:
         if windows.may_be_excel_dates:
             raise InputError(f"{error} The times are plain numbers. {EXCEL_ADVICE}") from None
+        if doubts and 2 * len(np.arange(len(lengths))[error.rows]) > len(lengths):
+            # The durations' unit is the likelier fault, so no row is skipped for it.
+            raise InputError(f"{error} {doubts[0]}") from None
         raise
     values.windows = windows
     if roles.flexible is not None:

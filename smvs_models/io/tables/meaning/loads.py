@@ -191,6 +191,8 @@ def _formula_load(evaluator: Evaluator, load: Load, named: Unit | None) -> Amoun
     """Compute a load, in the unit that its name states if it states one."""
     term = evaluator.term(load.formula, "--loads", empty=0.0)
     unit = term.unit
+    if named is not None and unit is None:
+        evaluator.doubt_durations(load.formula)
     if named is None or (unit is not None and unit.converts_to(named)):
         return evaluator.settled(term, load.formula, named)
     if unit is not None and not unit.tentative:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ....base.arrays import Floats, Mask
 from ....base.errors import InputError, warn
-from ..cells.dimensions import COUNT, ONE, Unit, rescaled
+from ..cells.dimensions import COUNT, ONE, THOUSANDTH, Unit, rescaled
 from ..cells.formulas import Formula, parse_formula, split_list
 from ..cells.grid import Grid, column_title
 from ..cells.header_units import without_unit
@@ -148,10 +148,10 @@ def _maximums(
             )
     elif own is not None and not own.equals(ONE):
         _doubt_jobs(load, formula, own, refuse=term.in_cells)
-    elif of_jobs is not None and not (of_jobs.equals(ONE) or of_jobs.tentative):
+    elif of_jobs and term.unstated and not (of_jobs.equals(ONE) or of_jobs.tentative):
         scale = math.prod(term.numbers)  # A large factor is the user's own conversion.
         if 1 / THRESHOLDS.margin < scale < THRESHOLDS.margin:
-            _doubt_machines(load, formula, of_jobs)
+            return _in_guessed_unit(read.values, load, formula, of_jobs)
     return read.values
 
 
@@ -167,14 +167,20 @@ def _doubt_jobs(load: str, formula: Formula, unit: Unit, *, refuse: bool) -> Non
     warn(f"The machines' {doubt}, so it is taken to have the same. {settle}")
 
 
-def _doubt_machines(load: str, formula: Formula, unit: Unit) -> None:
+def _in_guessed_unit(values: Floats, load: str, formula: Formula, of_jobs: Unit) -> Floats:
     text = formula.text if formula.tree is None else f"({formula.text})"
-    whole = f", or with *{1 / float(unit.size):g} if it counts whole ones" * _counts(unit)
+    largest = values[np.isfinite(values)].max(initial=0)
+    # No machine has only a part of one core.
+    if of_jobs.equals(THOUSANDTH) and largest * of_jobs.size < 1:
+        unit, guess, factor = ONE, "count whole ones", "1000"
+    else:
+        unit, guess, factor = of_jobs, f"be in {of_jobs}", f"1{_spelling(of_jobs)}"
     warn(
-        f"The machines' {formula.text!r:.60} states no unit, and is taken to be in {unit}, as the "
-        f"jobs' {load!r:.60} is. Give its unit, as in --machine-loads "
-        f"'{load}={text}*1{_spelling(unit)}'{whole}."
+        f"The machines' {formula.text!r:.60} states no unit, and is taken to {guess}; the jobs' "
+        f"{load!r:.60} is in {of_jobs}. Give its unit, as in --machine-loads "
+        f"'{load}={text}*{factor}'."
     )
+    return rescaled(values, unit, of_jobs)
 
 
 def _spelling(unit: Unit) -> str:

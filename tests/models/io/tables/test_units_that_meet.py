@@ -26,6 +26,7 @@ def quietly(objective):
         *((header, 20000) for header in ("energy_wh", "Energy.Wh", "energyConsumedWh")),
         *((header, 5000) for header in ("Power (W)", "PowerW", "avgPowerWatt", "Leistung in W")),
         ("Energy [MWh]", 0.02),
+        ("Energy (K Wh)", 20),
         ("Energy (Joules)", 72e6),
         ("Energy", "20 kWh"),
         ("Usage,Units", "20000,Wh"),
@@ -106,6 +107,7 @@ def test_a_price_of_delay_for_each_minute(answer):
         (("cpu", "1500m", 1), ("cpu", 2)),
         (("memory", "1500Mi", "1Gi"), ("memory", "2097152Ki")),
         (("memory_mib", 1500, 1024), ("memory_gib", 2)),
+        (("memory (GiB)", 1.5, 1), ("Memory (Mi B)", 2048)),
         (("Lathe (min)", 90, 60), ("Lathe (h)", 2)),
     ],
 )
