@@ -13,7 +13,9 @@ import numpy as np
 from sites import best_plan, random_site
 
 from smvs_models import Certificate, InputError, Prices, Proof, ProofTree
+from smvs_models.certificates.arithmetic import Arithmetic
 from smvs_models.certificates.curved_peaks import is_site
+from smvs_models.certificates.load_pricing import LoadPricing
 from smvs_models.model.load_cost import LevelRange
 from smvs_models.model.solution import Solution
 from smvs_models.penalties.forms import curves
@@ -114,7 +116,8 @@ class Forger:
             levels=levels,
         )
 
-    def tree(self):
+    def tree(self, case):
+        """Its nodes have prices of their own, or those of the case, which are better than most."""
         instance, branches, waiting = self.instance, [], 1
         while waiting:
             inner = len(branches) < 12 and self.rng.random() < 0.6
@@ -124,6 +127,15 @@ class Forger:
         branches = branches[: len(branches) - (self.rng.random() < self.wildness)]
         prices = self.amounts((len(branches), len(instance.data.load_cost.peaks))) / 4
         witnesses = tuple(self.witness(term, (len(branches),)) for term in instance.penalty.terms)
+        if branches and self.rng.random() < 0.6:
+            row = LoadPricing(instance, Arithmetic.FLOATS).joined(
+                case.resource_prices, case.peak_prices, case.max_load_prices
+            )
+            prices = np.tile(row, (len(branches), 1))
+            witnesses = tuple(
+                {key: np.array([part] * len(branches)) for key, part in witness.items()}
+                for witness in case.witnesses
+            )
         return ProofTree(np.array(branches, dtype=int), prices, witnesses)
 
     def certificate(self, best):
@@ -132,7 +144,7 @@ class Forger:
             cases = tuple(replace(c, bound=self.number(best + 1), signed=False) for c in cases)
         if not cases or self.rng.random() < (0.95 if is_site(self.instance) else 0.5):
             return Certificate(cases) if cases else None
-        trees = tuple(self.pick(None, self.tree(), self.tree()) for _ in cases)
+        trees = tuple(self.pick(None, *[self.tree(case)] * 3) for case in cases)
         scale = min(best, 100)
         cutoff, step = self.rng.uniform(0, 2) * scale, self.pick(0, 0, 0.001, 0.01, 1)
         proof = Proof(cases, trees, 0.0, self.number(cutoff), self.number(step))
@@ -199,5 +211,8 @@ def _check_verdict(instance, stored, best):
     assert verdict.certified_bound <= best, f"{verdict!r}, but the optimum is {best!r}"
     if stored["lower_bound"] > best + 1e-8:
         assert verdict.branching > 0, f"a false bound passes as certified: {verdict!r}"
+    if stored["status"] == "optimal":
+        gap = relative_gap(verdict.objective, stored["lower_bound"], 1e-9)
+        assert gap <= max(stored["requested_gap"] or 0, 1e-4) + 1e-8, f"a gap of {gap} is optimal"
     if stored["status"] == "optimal" and relative_gap(verdict.objective, best) > 1.1e-4:
         assert "'optimal'" in " ".join(verdict.unchecked), f"a false status passes: {verdict!r}"

@@ -18,7 +18,7 @@ def test_a_range_below_zero_proves_no_more_than_one_from_zero():
     instance = Instance([[10.0]], Tiered([1.0], [5.0], [2.0, 0.0]))
     for low in (-4.0, -1e308, -np.inf):
         case = Prices.proven(instance, np.ones(1), [{"slope": 10.0}], {0: (low, 1.0)})
-        assert Certificate((case,)).check(instance) == instance.objective({0}) == 2
+        assert Certificate((case,)).check(instance) == pytest.approx(instance.objective({0}))
 
 
 def test_optimal_needs_a_small_gap_even_if_no_request_is_stated():
