@@ -3,12 +3,14 @@
 from .families import random_instance, tight_instance
 from .hard_families import hidden_set, hidden_set_instance, tight_machines_instance
 from .penalties import KINDS
+from .sites import site_instance
 
 __all__ = [
     "KINDS",
     "hidden_set",
     "hidden_set_instance",
     "random_instance",
+    "site_instance",
     "tight_instance",
     "tight_machines_instance",
 ]

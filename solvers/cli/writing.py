@@ -11,6 +11,7 @@ from smvs_models.generate import (
     KINDS,
     hidden_set_instance,
     random_instance,
+    site_instance,
     tight_instance,
     tight_machines_instance,
 )
@@ -25,6 +26,7 @@ from .table_options import TABLE_ESSENTIALS, table_options
 
 # An oracle is code, which no file holds.
 _KINDS = [*(kind for kind in KINDS if kind != "oracle"), "tight", "tight-machines", "hidden-set"]
+_KINDS += ["site"]
 _UNIT, _SHARE = click.FloatRange(-1, 1), click.FloatRange(0, 1)
 
 
@@ -91,7 +93,12 @@ def generate_command(
     if kind == "hidden-set" and (shape or (given != ParameterSource.DEFAULT and resources != 2)):
         raise InputError("The hidden-set family has two resources, and is shaped by -n only.")
 
+    if kind == "site" and (set(shape) - {"horizon"} or given != ParameterSource.DEFAULT):
+        raise InputError("A site is shaped by -n, for its cars, and by --horizon, for its days.")
+
     def build(seed: int) -> Instance:
+        if kind == "site":
+            return site_instance(jobs, shape.get("horizon", 2), seed=seed)
         if kind == "hidden-set":
             return hidden_set_instance(jobs, seed=seed, as_table=True)
         if kind == "tight-machines":

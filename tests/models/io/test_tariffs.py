@@ -170,3 +170,90 @@ def test_rates_from_python():
         Tariff([{"charge": "energy", "price": 1, "hour": "1-2"}])
     with pytest.raises(InputError, match="a rate is a mapping"):
         Tariff([("energy", 1)])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "charge,price\ndemand,£12\nenergy,10p\n",
+        "charge,price\ndemand,$12/kW\nenergy,$0.10/kWh\n",
+        "charge,price\ndemand,12000 EUR/MW\nenergy,100 EUR/MWh\n",
+        "charge,price,unit\ndemand,12,$/kW-month\nenergy,10,c/kWh\n",
+        "charge,price (p/kWh)\ndemand,£12/kW\nenergy,10\n",
+        "charge,price (EUR/MWh)\ndemand,12 EUR/kW\nenergy,€100\n",
+        "charge,price ($/kWh)\ndemand,12\nenergy,0.1\n",
+        "charge,price\ndemand,40 p/kW/day\nenergy,0.1\n",
+        "charge,price,above\ndemand,20,\ndemand,4,500 W\nenergy,0.1,\n",
+    ],
+)
+def test_each_price_may_have_its_own_unit(tariff, content):
+    assert bill(tariff(content), "2024-06-03") == pytest.approx(12.1)
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("charge,price (p/kWh)\ndemand,12\n", "Row 2: the demand price is in p/kWh.*12 EUR/kW"),
+        ("charge,price\ndemand,$1\nenergy,€1\n", r"Some prices are in \$ and some in €"),
+        ("charge,price,up to\ndemand,1,50\ndemand,2,\n", "'up to' is not known.*called above"),
+        ("charge,price,above\nenergy,1,50\n", "Row 2: this tier needs a row before it"),
+        ("charge,price,above\ndemand,1,50\ndemand,2,40\n", "Row 3: tiers go in rising order"),
+        ("charge,price,above\nband,9,\nband,8,5\n", "Row 3: a band cannot cost less"),
+        (RECORD | {"flatdemandstructure": [[{"rate": 1}, {"rate": 2}]]}, "needs a max"),
+        (RECORD | {"lookbackpercent": 80, "lookbackrange": 11}, "a fraction, such as 0.8"),
+    ],
+)
+def test_bad_units_and_tiers(tariff, content, message):
+    with pytest.raises(InputError, match=message):
+        tariff(content)
+
+
+def test_the_bulk_download_has_other_names_and_many_records(tmp_path):
+    def strux(kind, periods):
+        return {f"{kind}Strux": [{f"{kind}Tiers": tiers} for tiers in periods]}
+
+    bulk = {"_id": {"$oid": "539f6a0aec4f024411ec8a9b"}, "rateName": "Large", "demandUnits": "kVA"}
+    bulk |= strux("flatDemand", RECORD["flatdemandstructure"]) | {"flatDemandMonths": [0] * 12}
+    for kind in ("energy", "demand"):
+        bulk |= strux(f"{kind}Rate", RECORD[f"{kind}ratestructure"])
+        bulk |= {f"{kind}WeekdaySched": EVENINGS, f"{kind}WeekendSched": NEVER}
+    path = tmp_path / "usurdb.json"
+    path.write_text(json.dumps([bulk, {"_id": {"$oid": "1"}, "rateName": "Small"}]))
+    with pytest.raises(InputError, match=r"has 2 tariffs.*FILE#539f6a0aec4f024411ec8a9b"):
+        read_tariff(path)
+    for label in ("539f6a0aec4f024411ec8a9b", "Large"):
+        assert bill(read_tariff(f"{path}#{label}"), "2024-07-01 16:00") == pytest.approx(50.3)
+
+
+def test_a_record_s_daily_demand_and_its_window(tariff):
+    record = {"flatdemandstructure": [[{"rate": 0.5}]], "flatdemandunit": "kW daily"}
+    assert bill(tariff(record), "2024-02-01 00:30") == 0.5 * 29
+    assert bill(tariff(record | {"demandwindow": 60}), "2024-02-01 00:30") == 0.25 * 29
+
+
+def test_energy_tiers_are_used_where_they_are_a_curve_of_the_month_s_total(tariff):
+    def tiered(extra, unit="kWh"):
+        rates = zip((0.1, 0.3), (0.1, extra), strict=True)
+        periods = [[{"rate": r, "max": 0.5, "unit": unit}, {"rate": r + more}] for r, more in rates]
+        return tariff(RECORD | {"energyratestructure": periods})
+
+    assert bill(tiered(0.1), "2024-07-01 16:00") == pytest.approx(50.35)
+    with pytest.warns(SmvsWarning, match="tiers that time-of-use periods share"):
+        shared = tiered(0.4)
+    assert [bill(shared, f"2024-{m}-01 16:00") for m in ("07", "10")] == pytest.approx(
+        [50.3, 20.15]
+    )
+    with pytest.warns(SmvsWarning, match="tiers in kWh/kW"):
+        tiered(0.1, "kWh/kW")
+
+
+def test_a_ratchet_looks_at_the_readings_and_at_the_plan(tariff):
+    record = {"flatdemandstructure": [[{"rate": 1}]], "lookbackpercent": 0.5, "lookbackrange": 1}
+    jobs = pd.DataFrame({"from": ["2025-02-03", "2025-03-03"], "kW": [60, 1], "cost": 0})
+    options = {"start_time": "from", "duration": 1, "tariff": tariff(record)}
+    days = pd.date_range("2025-01-01", "2025-03-31")
+    instance = read(jobs, **options, base_load=pd.Series(40.0 * (days.month == 1), days))
+    assert [instance.objective(gone) for gone in ([], [0])] == [60 + 30, 20 + 1]
+    with pytest.warns(SmvsWarning, match="no readings show 1 of those months, from 2025-01"):
+        assert read(jobs, **options).objective([0]) == 1
+    assert read(jobs, **options, peak_floor=20).objective([0]) == 40
