@@ -111,42 +111,62 @@ def _with_any_date(grid: Grid, time: TimeColumns, flag: str) -> TimeColumns:
     (position,) = time.parts
     column = grid.columns[position]
     if _is_clock_part(column):
-        dates = [k for k, other in enumerate(grid.columns) if _is_day_alone(other)]
-        chosen = _adjacent_date(grid, position) or dates
-        if len(chosen) == 1:
-            date = grid.columns[chosen[0]]
-            if _stem(date):
-                warn(
-                    f"{column_title(column)} has only times of day, so its dates are taken from "
-                    f"{column_title(date)}. To choose others, give {flag} DATE,TIME."
-                )
-            return TimeColumns((chosen[0], position), _zone_of(grid, [chosen[0], position]))
-        if dates or any(other.words in ("day", "weekday") for other in grid.columns):
-            warn(
-                f"{column_title(column)} has only times of day, so all rows count as one day. "
-                f"To join it with a column of dates, give {flag} DATE,TIME."
-            )
-    elif holds_days(column):
-        alike = [grid.columns[k] for k in _named_alike(grid, column)]
-        for other in [*alike, *grid.columns[position + 1 : position + 2]]:
-            numbers = other.values is not None and re.search("time|hour", other.words)
-            if (_is_clock_part(other) or numbers) and not called(other, "duration"):
-                warn(
-                    f"{column_title(column)} has only dates, which are read as midnight. To join "
-                    f"it with times of day such as 08:30, give {flag} '{column.name},{other.name}'."
-                )
-                break
+        date = _date_for(grid, position, flag)
+        return (
+            time
+            if date is None
+            else TimeColumns((date, position), _zone_of(grid, [date, position]))
+        )
+    if holds_days(column):
+        _warn_of_unjoined_clock(grid, position, flag)
     elif column.values is not None and not (column.values > int(DAY.size)).any():
-        alike = [grid.columns[k] for k in _named_alike(grid, column)]
-        for other in [*alike, *(c for c in grid.columns if not _stem(c))]:
-            if other is not column and _is_day_alone(other):
-                warn(
-                    f"{column_title(column)} is read as plain numbers, without the dates in "
-                    f"{column_title(other)}. If it holds hours or times such as 0830, give "
-                    f"{flag} '{other.name},{column.name}'."
-                )
-                break
+        _warn_of_unjoined_date(grid, column, flag)
     return time
+
+
+def _date_for(grid: Grid, position: int, flag: str) -> int | None:
+    """Return the one column of dates that can go with these times of day."""
+    title = column_title(grid.columns[position])
+    dates = [k for k, other in enumerate(grid.columns) if _is_day_alone(other)]
+    chosen = _adjacent_date(grid, position) or dates
+    if len(chosen) == 1:
+        if _stem(date := grid.columns[chosen[0]]):
+            warn(
+                f"{title} has only times of day, so its dates are taken from "
+                f"{column_title(date)}. To choose others, give {flag} DATE,TIME."
+            )
+        return chosen[0]
+    if dates or any(other.words in ("day", "weekday") for other in grid.columns):
+        warn(
+            f"{title} has only times of day, so all rows count as one day. "
+            f"To join it with a column of dates, give {flag} DATE,TIME."
+        )
+    return None
+
+
+def _warn_of_unjoined_clock(grid: Grid, position: int, flag: str) -> None:
+    column = grid.columns[position]
+    alike = [grid.columns[k] for k in _named_alike(grid, column)]
+    for other in [*alike, *grid.columns[position + 1 : position + 2]]:
+        numbers = other.values is not None and re.search("time|hour", other.words)
+        if (_is_clock_part(other) or numbers) and not called(other, "duration"):
+            warn(
+                f"{column_title(column)} has only dates, which are read as midnight. To join "
+                f"it with times of day such as 08:30, give {flag} '{column.name},{other.name}'."
+            )
+            return
+
+
+def _warn_of_unjoined_date(grid: Grid, column: Column, flag: str) -> None:
+    alike = [grid.columns[k] for k in _named_alike(grid, column)]
+    for other in [*alike, *(c for c in grid.columns if not _stem(c))]:
+        if other is not column and _is_day_alone(other):
+            warn(
+                f"{column_title(column)} is read as plain numbers, without the dates in "
+                f"{column_title(other)}. If it holds hours or times such as 0830, give "
+                f"{flag} '{other.name},{column.name}'."
+            )
+            return
 
 
 def _is_date_part(column: Column) -> bool:

@@ -196,7 +196,9 @@ def settled(term: Term, text: str, wanted: Unit | None = None) -> tuple[Floats, 
             f"the load's name, as in --loads '{own}=…'."
         )
         is_plain = usual is not None and own.equals(usual)
-        return term.values, replace(own, doubt="" if is_plain else doubt), ""
+        # Any further number may stand for an amount, as 7 does in Wh/1000/7.
+        tentative = term.unstated or len(term.numbers) > 1
+        return term.values, replace(own, doubt="" if is_plain else doubt, tentative=tentative), ""
     if len(term.above) == 1 and not term.below and unit.symbol:
         return term.values, unit, ""
     named = next((each for each in (*term.above, *names) if each.equals(unit)), None)

@@ -7,91 +7,112 @@ from ....base.names import amount, listing
 from ....building.energy import prices_imports
 from ....building.site import Site
 from ....instance import Instance
+from ....intervals.spans import Spans
 from ....model.peaks import PaidPeak
-from ....penalties import Bundle, Coverage
 from ..cells.dimensions import COUNT, MONEY, TIME
 from ..cells.grid import Grid, column_title
-from ..cells.spelling import is_number
+from ..cells.spelling import is_number, look
 from ..cells.time_columns import TimeColumns
 from ..cells.units import unit_called
 from ..options import TableOptions
 from .jobs import RowValues
 from .roles import Load, Roles, prices_rejection
 from .site import describe_site
+from .table import Table
 
 
-def describe(
-    grid: Grid,
-    roles: Roles,
-    options: TableOptions,
-    instance: Instance,
-    weights: Floats,
-    rows: RowValues,
-) -> Iterator[str]:
+def describe(table: Table, instance: Instance, weights: Floats) -> Iterator[str]:
     """Yield one line for each meaning that columns were given."""
+    grid, roles, options, rows, _ = table
     names = _column_names(grid)
-    if grid.notes:
-        yield f"file: {'; '.join(grid.notes)}"
-    if roles.named_by_row:
-        noun = "column" if grid.transposed else "row"
-        yield f"jobs: {instance.n_jobs:,}, named by their {noun} in the file"
-    elif roles.id is None:
-        yield f"jobs: {instance.n_jobs:,}, numbered from 0"
-    else:
-        source = "the header" if grid.transposed else names[roles.id]
-        if roles.scope is not None:
-            source = f"{names[roles.scope]} and {source}"
-        yield f"jobs: {instance.n_jobs:,}, named by {source}"
-    yield f"loads: {_some(list(map(_load, roles.loads)))}"
-    if units := _units(grid, roles, names):
-        yield f"units: {units}"
-    if (weights != 1).any():
-        shown = [
-            f"{load.name} × 1/{1 / weight:.7g}"
-            if options.capacity and 0 < weight < 1
-            else f"{load.name} × {weight:g}"
-            for load, weight in zip(roles.loads, weights, strict=True)
-        ]
-        yield f"weights: {_some(shown)}"
-    if time := _time(roles, names, instance, rows):
-        yield f"time: {time}"
-    if roles.cost is not None:
-        yield f"cost: {roles.cost.text}"
-    if options.cost_rate is not None:
-        duration = ""
-        if rows.spans is not None and roles.start is not None:
-            stated = grid.columns[roles.start.parts[0]].unit
-            numbers = stated and stated.dimension == TIME and rows.spans.unit != "hours"
-            duration = (
-                f" × its duration in {stated.symbol if stated and numbers else rows.spans.unit}"
-            )
-        added = "" if roles.cost is None else "plus "
-        yield f"cost: {added}{options.cost_rate:g} × the job's mean weighted load{duration}"
-    fees = [term for term in instance.penalty.terms if isinstance(term, Coverage | Bundle)]
-    for group, term in zip(roles.groups, fees, strict=True):
-        fee = f"{group.fee:g}" if group.fee_column is None else names[group.fee_column]
-        gone = " that loses every job" if group.bundle else ""
-        yield f"fee: {fee} once per {names[group.labels]}{gone} ({len(term.prices):,} groups)"
-    for size, (_, tiers) in zip(roles.tier_sizes, options.tiers, strict=True):
-        prices = ", ".join(f"{price:g} from {start:g}" for start, price in tiers)
-        yield f"tiers: each rejected unit of {size.text} costs {prices}"
+    topics = {
+        "file": "; ".join(grid.notes),
+        "jobs": f"{instance.n_jobs:,}, {_naming(grid, roles, names)}",
+        "loads": _some(list(map(_load, roles.loads))),
+        "units": _units(grid, roles, names),
+        "weights": _weights(roles.loads, weights, options),
+        "time": _time(roles, names, instance, rows),
+    }
+    yield from (f"{topic}: {text}" for topic, text in topics.items() if text)
+    yield from _costs(table)
+    yield from _shared_costs(table, names)
     if roles.mode is not None and rows.modes is not None:
         price = "" if roles.mode_cost is None else f", costing {roles.mode_cost.text}"
         count = int(rows.modes.max(initial=-1)) + 1
         yield f"alternatives: {count:,}, named by {names[roles.mode]}{price}"
     if rows.windows is not None:
-        unit = "hour" if rows.windows.in_hours else "unit"
-        step = options.step or ("15min" if rows.windows.in_hours else "1")
-        step += " hours" * (rows.windows.in_hours and is_number(step))
-        price = "free" if roles.delay_cost is None else f"{roles.delay_cost.text} for each {unit}"
-        yield from _windows(instance, options, f"steps of {step}", f"delay is {price}")
+        yield from _windows(instance, options, *_steps_and_delay(rows.windows, roles, options))
+    yield from _mandatory(roles, options, instance, names)
+
+
+def _naming(grid: Grid, roles: Roles, names: list[str]) -> str:
+    if roles.named_by_row:
+        return f"named by their {'column' if grid.transposed else 'row'} in the file"
+    if roles.id is None:
+        return "numbered from 0"
+    if roles.scope is not None:
+        return f"named by {names[roles.scope]} and {names[roles.id]}"
+    return f"named by {'the header' if grid.transposed else names[roles.id]}"
+
+
+def _weights(loads: list[Load], weights: Floats, options: TableOptions) -> str:
+    if (weights == 1).all():
+        return ""
+    shown = [
+        f"{load.name} × 1/{1 / weight:.7g}"
+        if options.capacity and 0 < weight < 1
+        else f"{load.name} × {weight:g}"
+        for load, weight in zip(loads, weights, strict=True)
+    ]
+    return _some(shown)
+
+
+def _costs(table: Table) -> Iterator[str]:
+    grid, roles, options, rows, _ = table
+    if roles.cost is not None:
+        yield f"cost: {roles.cost.text}"
+    if options.cost_rate is None:
+        return
+    duration = ""
+    if rows.spans is not None and roles.start is not None:
+        stated, unit = grid.columns[roles.start.parts[0]].unit, rows.spans.unit
+        if stated is not None and stated.dimension == TIME and not rows.spans.in_hours:
+            unit = stated.symbol
+        duration = f" × its duration in {unit}"
+    added = "" if roles.cost is None else "plus "
+    yield f"cost: {added}{options.cost_rate:g} × the job's mean weighted load{duration}"
+
+
+def _shared_costs(table: Table, names: list[str]) -> Iterator[str]:
+    for group in table.roles.groups:
+        fee = f"{group.fee:g}" if group.fee_column is None else names[group.fee_column]
+        gone = " that loses every job" if group.bundle else ""
+        count = len(set(map(look, set(table.grid.columns[group.labels].texts))) - {""})
+        yield f"fee: {fee} once per {names[group.labels]}{gone} ({count:,} groups)"
+    for size, (_, tiers) in zip(table.roles.tier_sizes, table.options.tiers, strict=True):
+        prices = ", ".join(f"{price:g} from {start:g}" for start, price in tiers)
+        yield f"tiers: each rejected unit of {size.text} costs {prices}"
+
+
+def _steps_and_delay(windows: Spans, roles: Roles, options: TableOptions) -> tuple[str, str]:
+    unit, usual = ("hour", "15min") if windows.in_hours else ("unit", "1")
+    step = options.step or usual
+    if windows.in_hours and is_number(step):
+        step += " hours"
+    price = "free" if roles.delay_cost is None else f"{roles.delay_cost.text} for each {unit}"
+    return f"steps of {step}", f"delay is {price}"
+
+
+def _mandatory(
+    roles: Roles, options: TableOptions, instance: Instance, names: list[str]
+) -> Iterator[str]:
+    count, rule = int(instance.mandatory_mask.sum()), roles.mandatory
     if not prices_rejection(roles, options):
         yield "mandatory: every job, because no cost of rejection is given"
-    elif (required := int(instance.mandatory_mask.sum())) or roles.mandatory is not None:
-        reason = "an infinite cost"
-        if (rule := roles.mandatory) is not None:
-            reason = rule.text if rule.column is None else names[rule.column]
-        yield f"mandatory: {required:,}, by {reason}"
+    elif rule is not None:
+        yield f"mandatory: {count:,}, by {rule.text if rule.column is None else names[rule.column]}"
+    elif count:
+        yield f"mandatory: {count:,}, by an infinite cost"
 
 
 def describe_limits(

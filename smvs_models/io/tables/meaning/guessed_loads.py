@@ -53,8 +53,7 @@ def guessed_loads(grid: Grid, roles: Roles, options: TableOptions) -> list[Load]
         elif position in taken:
             _warn_if_only_a_price(column, position, roles)
         elif _holds_amounts(grid, position):
-            doubt = _price_doubt(column, position, roles) if position in priced else None
-            doubt = _time_doubt(grid, column, roles) if doubt is None else doubt
+            doubt = _doubt(grid, position, roles, is_priced=position in priced)
             if doubt is None:
                 loads.append(position)
             elif position in priced or number_share(column) >= 0.5:
@@ -139,13 +138,12 @@ def _warn_if_only_a_price(column: Column, position: int, roles: Roles) -> None:
             _warn_unused(column, f"is given as {flag}")
 
 
-def _price_doubt(column: Column, position: int, roles: Roles) -> str | None:
-    """Return None if a column in a price is a load too; else the reason, if it is open to doubt."""
-    if _is_money(column):
-        return ""
-    if called(column, "resource"):
-        return None
-    if called(column, "money"):
+def _doubt(grid: Grid, position: int, roles: Roles, *, is_priced: bool) -> str | None:
+    """Return None if a column of amounts is a load; else the reason, if it is open to doubt."""
+    column = grid.columns[position]
+    if not is_priced or (called(column, "resource") and not _is_money(column)):
+        return None if grid.transposed else _time_doubt(grid, column, roles)
+    if _is_money(column) or called(column, "money"):
         return ""
     return "is in a price" if position in roles.priced() else "is in --cost or --mandatory"
 
@@ -164,8 +162,6 @@ def _is_never_a_load(column: Column, roles: Roles) -> bool:
 
 def _time_doubt(grid: Grid, column: Column, roles: Roles) -> str | None:
     """Return None unless the column is about time; then the reason, if it is open to doubt."""
-    if grid.transposed:
-        return None
     if called(column, "instant") and not called(column, "resource"):
         return ""
     if roles.start is not None and called(column, "duration", "start", "end"):

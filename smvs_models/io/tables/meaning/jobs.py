@@ -28,6 +28,7 @@ from .timing import (
     duration_warnings,
     is_billed,
     lasting,
+    quotient_warnings,
     reading_lengths,
     span_warnings,
     table_spans,
@@ -121,6 +122,8 @@ def _read_times(values: RowValues, given: Spans, start: TimeColumns, roles: Role
         doubts: list[str] = []
         if roles.duration.column is not None:
             doubts += duration_warnings(given, durations, roles.duration.text, first)
+        else:
+            doubts += quotient_warnings(durations, roles.duration.text)
         values.warnings += doubts
         runs, values.duration_unit = lasting(given, durations, first)
         if roles.end is not None:

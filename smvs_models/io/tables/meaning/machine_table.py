@@ -2,9 +2,9 @@
 
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 
@@ -28,7 +28,8 @@ from .selection import chosen_rows, sampled, with_amounts, without_totals
 _NAME_HEADERS = ("machine", "node", "host", "server", *ID_NAMES)
 
 
-class MachineTable(NamedTuple):
+@dataclass(frozen=True)
+class MachineTable:
     """The rows as `Instance.on_machines` takes them, and what was made of the file.
 
     Attributes

@@ -73,7 +73,7 @@ def as_power(read: LoadTable, position: int, load: Load, hours: Floats) -> LoadT
     units[position] = None
     # An amount that is divided by hours is in kW if it was in kWh, as nearly all are.
     doubts = [] if unit and unit.equals(ONE / HOUR) else [_no_unit_warning(load)]
-    return read._replace(units=units, warnings=read.warnings + doubts)
+    return LoadTable(read.table, units, read.notes, read.warnings + doubts)
 
 
 def register_warnings(energy: Floats, jobs: Ints, times: Floats, name: str) -> list[str]:

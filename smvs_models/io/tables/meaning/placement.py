@@ -1,6 +1,7 @@
 """Putting a table's instance on machines."""
 
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -35,7 +36,7 @@ def on_machines(
     shared = [name for name in shared if name in kinds]
     if reads_machine_table(options):
         table = read_machines(options, loads)
-        table = table._replace(rows=_without_idle_loads(table.rows, loads.names, kinds))
+        table = replace(table, rows=_without_idle_loads(table.rows, loads.names, kinds))
         placed = _on_table(instance, table, grid, rows, roles, shared)
         remarks.insert(0, table.description)
     else:

@@ -158,6 +158,17 @@ def named_roles(grid: Grid, options: TableOptions) -> Roles:
         roles.cost = parse_named(cost, names, "--cost")[1]
     if mandatory := _named_or_usual(grid, names, options.mandatory, "--mandatory", MANDATORY_NAMES):
         roles.mandatory = parse_condition(mandatory, names, "--mandatory")
+    _name_times(roles, grid, names, options)
+    if options.mode is not None:
+        roles.mode = names.one(options.mode, "--mode")
+    if options.mode_cost is not None:
+        roles.mode_cost = parse_formula(options.mode_cost, names, "--mode-cost")
+    _name_jobs(roles, grid, names, options.id)
+    roles.loads = _chosen_loads(grid, names, options.loads, roles.taken())
+    return roles
+
+
+def _name_times(roles: Roles, grid: Grid, names: Names, options: TableOptions) -> None:
     if options.start_time is not None:
         roles.start = named_time(grid, names, options.start_time, "--start-time")
     if options.end_time is not None:
@@ -170,21 +181,18 @@ def named_roles(grid: Grid, options: TableOptions) -> Roles:
         roles.delay_cost = parse_formula(options.delay_cost, names, "--delay-cost")
     if options.flexible_where is not None:
         roles.flexible = parse_condition(options.flexible_where, names, "--flexible-where")
-    if options.mode is not None:
-        roles.mode = names.one(options.mode, "--mode")
-    if options.mode_cost is not None:
-        roles.mode_cost = parse_formula(options.mode_cost, names, "--mode-cost")
+
+
+def _name_jobs(roles: Roles, grid: Grid, names: Names, given: str | None) -> None:
     if grid.transposed:
         roles.id = 0
-    elif options.id:
-        roles.id = names.one(options.id, "--id")
-    elif options.id is None:
+    elif given:
+        roles.id = names.one(given, "--id")
+    elif given is None:
         roles.id = next((position for word in ID_NAMES for position in names.matching(word)), None)
         # A scheduler's jobs may share a name, and then go by their number.
         numbered = (k for k, column in enumerate(grid.columns) if called(column, "job id"))
         roles.id_is_guessed = roles.id is not None and any(k != roles.id for k in numbered)
-    roles.loads = _chosen_loads(grid, names, options.loads, roles.taken())
-    return roles
 
 
 def _named_or_usual(
@@ -200,10 +208,10 @@ def _named_or_usual(
 
 
 def _group(names: Names, labels: str, fee: object, flag: str) -> Group:
-    group = Group(names.one(labels, flag), bundle=flag == "--bundle")
+    position, bundle = names.one(labels, flag), flag == "--bundle"
     if isinstance(fee, str) and not is_number(fee):
-        return group._replace(fee_column=names.one(fee, f"{flag} {labels}"))
-    return group._replace(fee=amount(fee, f"{flag} {labels}"))
+        return Group(position, fee_column=names.one(fee, f"{flag} {labels}"), bundle=bundle)
+    return Group(position, fee=amount(fee, f"{flag} {labels}"), bundle=bundle)
 
 
 def _chosen_loads(

@@ -13,7 +13,19 @@ from ....intervals.spans import PER_HOUR, Spans, read_spans
 from ....intervals.times import TimeReader, means_no_time
 from ....intervals.windows import checked_step
 from ..cells.column_kinds import called, first_texts, holds_dates, holds_times_of_day
-from ..cells.dimensions import COUNT, DAY, HOUR, MINUTE, SECOND, TIME, YEAR, Unit, rescaled
+from ..cells.dimensions import (
+    COUNT,
+    DAY,
+    ENERGY,
+    HOUR,
+    KILOWATT_HOUR,
+    MINUTE,
+    SECOND,
+    TIME,
+    YEAR,
+    Unit,
+    rescaled,
+)
 from ..cells.grid import Amounts, Column, Grid, column_title
 from ..cells.spelling import is_number
 from ..cells.thresholds import THRESHOLDS
@@ -121,6 +133,17 @@ def duration_warnings(spans: Spans, durations: Amounts, text: str, start: Column
         yield (
             f"--duration {text!r:.60} is in {unit}, and {column_title(start)} states no unit, so "
             f"it is taken to count {unit} too. To settle that, give --unit '{start.name}=UNIT'."
+        )
+
+
+def quotient_warnings(durations: Amounts, text: str) -> Iterator[str]:
+    """Doubt that ``Energy/7`` gives hours, if the energy is in Wh and the result is long."""
+    unit, usual = durations.unit, _typical(durations.values)
+    is_small_energy = unit and unit.dimension == ENERGY and unit.size < KILOWATT_HOUR.size
+    if is_small_energy and usual >= THRESHOLDS.many_hours:
+        yield (
+            f"--duration {text!r:.60} is read as hours, and is typically {usual:,g}. The energy is "
+            f"in {unit}; to have it converted, give the power its unit, as in /7kW."
         )
 
 

@@ -180,6 +180,13 @@ def test_advice_that_replaces_a_flag(answer, text, flags, named, followed, objec
     assert answer(text, followed, **FILES) == (pytest.approx(objective), "")
 
 
+def test_watt_hours_over_a_plain_power(answer):
+    text, flags = session("E (Wh)", 14000), "--start-time Start --loads kW=7 --cost-rate 0.1"
+    assert "/7kW" in answer(text, f"{flags} --duration E/7").said
+    for divisor in ("7kW", "7000", "1000/7"):
+        assert answer(text, f"{flags} --duration E/{divisor}") == (pytest.approx(1.4), "")
+
+
 def test_a_running_total_is_pointed_out(answer):
     rows = (f"A,2025-01-06 08:{15 * k:02},{1000 + 2 * k}\n" for k in range(4))
     flags = "--time time --tariff r.csv --cost 1"
