@@ -17,7 +17,7 @@ from smvs_models.certificates.proof import (
     has_cost_amounts,
     without_costs,
 )
-from smvs_models.certificates.tree import node_work
+from smvs_models.certificates.tree import node_work, stored_numbers
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.compact import Encoding, encode, row_scales, solver_unit
 from smvs_models.formulations.curves import split_points
@@ -34,24 +34,30 @@ from ..relaxation.duals import proven_case
 from ..runtime.background import unless_stopped
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
+from .proof_budget import ProofBudget
 
-#: Up to the default gap, a proof goes on to the optimum itself.
-_NEGLIGIBLE_GAP = 1e-4
-#: Trees close this share below the objective, and the checker drops options twice as far below.
-_MARGIN = 1e-10
-#: The share of the time left after which trees take over from an unfinished relaxation.
-_RELAXATION_SHARE = 0.4
-_LARGEST_TABLEAU = 4_000_000
-#: Past this size, one node's linear program can take long enough to miss the time limit.
-_QUICK_TABLEAU = 50_000
-_MOST_ROWS = 20_000
-#: A common step is checked in fractions, one number at a time.
-_MOST_AMOUNTS = 100_000
-_STEPS_PER_SPELL = 30_000_000
-#: The time that is kept back for the check, for each unit of its work.
-_CHECK_SECONDS = 4e-8
-#: A convex power starts with tangents at these multiples of the best schedule's total.
-_NEARBY = np.linspace(0.8, 1.2, 41)
+
+@dataclass(frozen=True)
+class ProofParameters:
+    #: Up to the default gap, a proof goes on to the optimum itself.
+    negligible_gap: float = 1e-4
+    #: Trees close this share below the objective. The checker drops options twice as far below.
+    margin: float = 1e-10
+    #: The share of the time left after which trees take over from an unfinished relaxation.
+    relaxation_share: float = 0.4
+    largest_tableau: int = 4_000_000
+    #: Past this size, one node's linear program can take long enough to miss the time limit.
+    quick_tableau: int = 50_000
+    most_rows: int = 20_000
+    #: A common step is checked in fractions, one number at a time.
+    most_amounts: int = 100_000
+    steps_per_spell: int = 30_000_000
+    #: A convex power starts with so many tangents, within this share of the best schedule's total.
+    tangents: int = 41
+    tangent_reach: float = 0.2
+
+
+PARAMETERS = ProofParameters()
 _NO_TREES = "trees do not cover base loads, curves, negative costs or flexible jobs"
 
 
@@ -64,16 +70,19 @@ def prove_bound(run: Run) -> None:
         return
     if run.objective == np.inf:
         offer_quick_schedules(run)
-    bounding = run.fork(reporting=True, share=_RELAXATION_SHARE)
+    bounding = run.fork(reporting=True, share=PARAMETERS.relaxation_share)
     cases = [(case.approximation, case.prices) for case in relax(bounding, 1e-5)]
     run.incumbent.absorb(bounding.incumbent)
     instance, step = run.instance, 0.0
-    if has_cost_amounts(instance) and node_work(instance) <= _MOST_AMOUNTS:
+    if has_cost_amounts(instance) and node_work(instance) <= PARAMETERS.most_amounts:
         step = common_step(np.array([float(amount) for amount in cost_amounts(instance)]))
-    prover = _Prover(run, instance, step if step > 1e3 * _MARGIN * run.objective else 0.0)
+    prover = _Prover(run, instance, step if step > 1e3 * PARAMETERS.margin * run.objective else 0.0)
     proof = prover.proof(cases)
     proof = replace(proof, claim=estimated_bound(proof, instance, run.objective))
-    if run.certificate is not None and run.certificate.bound * (1 - _MARGIN) > proof.bound:
+    if (
+        run.certificate is not None
+        and run.certificate.bound * (1 - PARAMETERS.margin) > proof.bound
+    ):
         # The method's own prices can be ahead, as when time ran out in the relaxation.
         earlier = run.certificate.cases
         bare = replace(proof, cases=earlier, trees=(None,) * len(earlier))
@@ -107,10 +116,12 @@ class _Prover:
     instance: Instance
     step: float = 0.0
     obstacle: str = "the numbers span too wide a range for its trees"
-    _nodes: int = 0
-    _prices: int = 0
+    _budget: ProofBudget = field(init=False)
     _pending: list[tuple[OuterApproximation, Prices]] = field(default_factory=list)
     _finished: list[tuple[Prices, ProofTree | None]] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._budget = ProofBudget(self.instance)
 
     @property
     def objective(self) -> float:
@@ -119,12 +130,12 @@ class _Prover:
     @property
     def cutoff(self) -> float:
         """The bound that closes a node."""
-        gap = self.run.gap if self.run.gap > _NEGLIGIBLE_GAP else 0.0
+        gap = self.run.gap if self.run.gap > PARAMETERS.negligible_gap else 0.0
         target = self.objective * (1 - gap)
         if self.step:
-            below = self.step * (np.ceil(target * (1 - _MARGIN) / self.step) - 1)
-            return float(below + 10 * _MARGIN * self.objective)
-        return target * (1 - _MARGIN)
+            below = self.step * (np.ceil(target * (1 - PARAMETERS.margin) / self.step) - 1)
+            return float(below + 10 * PARAMETERS.margin * self.objective)
+        return target * (1 - PARAMETERS.margin)
 
     def proof(self, cases: Sequence[tuple[OuterApproximation, Prices]]) -> Proof:
         """Return a proof that claims nothing yet."""
@@ -136,7 +147,9 @@ class _Prover:
             elif not self._refined_at_best(approximation, prices):
                 self._grow(approximation, prices)
         finished, trees = zip(*self._finished, strict=True)
-        return Proof(finished, trees, 0.0, self.cutoff - _MARGIN * self.objective, self.step)
+        return Proof(
+            finished, trees, 0.0, self.cutoff - PARAMETERS.margin * self.objective, self.step
+        )
 
     def _grow(self, approximation: OuterApproximation, prices: Prices) -> None:
         model = approximation.model(convex=True)
@@ -145,47 +158,53 @@ class _Prover:
             self.obstacle = "the instance is too large for a tree"
             self._finished.append((prices, None))
             return
-        tree, before = self._search(encoding), (self._nodes, self._prices)
+        tree, budget = self._search(encoding), self._budget
+        before = budget.nodes, budget.prices
         parts: list[ProofTree] = []
-        quick, waiting = _tableau_size(encoding) <= _QUICK_TABLEAU, tree.open_nodes
+        quick, waiting = _tableau_size(encoding) <= PARAMETERS.quick_tableau, tree.open_nodes
         while waiting:
-            spell = partial(tree.advance, self.cutoff, _STEPS_PER_SPELL, self._must_close())
+            spell = partial(
+                tree.advance, self.cutoff, PARAMETERS.steps_per_spell, self._must_close()
+            )
             try:  # A kernel cannot watch the clock, and the first call may have to compile it.
                 visits, found = spell() if parts and quick else unless_stopped(self.run, spell)
                 waiting = tree.open_nodes
             except Stopped:
                 visits, found, waiting = tree.unsolved(waiting), None, 0
             parts.append(part := _in_own_terms(self.instance, model, encoding, visits))
-            tables = [table for witness in part.witnesses for table in witness.values()]
-            self._nodes += len(part.branches)
-            self._prices += sum(table.size for table in (part.load_prices, *tables))
+            budget.nodes += len(part.branches)
+            budget.prices += stored_numbers(part)
             if found is not None and self._refined_at_leaf(approximation, prices, model, found):
-                self._nodes, self._prices = before
+                budget.nodes, budget.prices = before
                 return
+            if waiting:
+                leaves = _in_own_terms(self.instance, model, encoding, tree.unsolved(waiting))
+                sample = partial(self._sample, prices, [*parts, leaves])
+                budget.calibrate(sample, self.objective, self.run.deadline.remaining)
         self._finished.append((prices, _joined(parts)))
+
+    def _sample(self, prices: Prices, parts: Sequence[ProofTree]) -> Proof:
+        return Proof((replace(prices, bound=0.0),), (_joined(parts),), 0.0, self.cutoff)
 
     def _encoded(self, model: Problem) -> Encoding | None:
         """Return the program to branch on, or None if it is too large."""
-        if model.n_rows > _MOST_ROWS or node_work(self.instance) > _LARGEST_TABLEAU:
+        if (
+            model.n_rows > PARAMETERS.most_rows
+            or node_work(self.instance) > PARAMETERS.largest_tableau
+        ):
             return None
         encoding = encode(model, solver_unit(model, self.objective), covering=True, dense=True)
-        return encoding if _tableau_size(encoding) <= _LARGEST_TABLEAU else None
+        return encoding if _tableau_size(encoding) <= PARAMETERS.largest_tableau else None
 
     def _search(self, encoding: Encoding) -> RecordingTree:
         return RecordingTree(encoding.program)
 
     def _must_close(self) -> bool:
         """Tell whether to stop branching, leaving room and time for the open nodes."""
-        work = self._nodes * node_work(self.instance)
-        for what, size, limit in (
-            ("nodes", self._nodes, limits.MAX_PROOF_NODES),
-            ("prices", self._prices, limits.MAX_PROOF_PRICES),
-            ("steps to check", work, limits.MAX_PROOF_WORK),
-        ):
-            if size > 0.9 * limit:
-                self.obstacle = f"it would pass the limit of {limit:,} {what}"
-                return True
-        if self.run.deadline.remaining < _CHECK_SECONDS * work:
+        if limit := self._budget.limit_in_reach:
+            self.obstacle = f"it would pass the limit of {limit}"
+            return True
+        if self.run.deadline.remaining < self._budget.seconds_to_finish:
             self.run.time_out()
         return self.run.stopping
 
@@ -194,7 +213,8 @@ class _Prover:
         point = self.run.best.astype(np.float64)
         for index, curve in approximation.curves.items():
             if isinstance(curve, Power) and not curve.concave:
-                totals = np.append(_NEARBY * (curve.sizes @ point), curve.total_size)
+                nearby = 1 + PARAMETERS.tangent_reach * np.linspace(-1, 1, PARAMETERS.tangents)
+                totals = np.append(nearby * (curve.sizes @ point), curve.total_size)
                 approximation.knots[index] = np.union1d(approximation.knots.get(index, []), totals)
         return bool(approximation.curves) and self._refined(approximation, prices, point)
 
@@ -208,7 +228,7 @@ class _Prover:
 
     def _refined(self, approximation: OuterApproximation, prices: Prices, point: Floats) -> bool:
         """Queue the case again with a model that is exact at a point, unless it already is."""
-        tolerance = _MARGIN * self.objective / (2 * len(approximation.curves) + 1)
+        tolerance = PARAMETERS.margin * self.objective / (2 * len(approximation.curves) + 1)
         if approximation.refine(point, tolerance, convex=True):
             self._pending.append((approximation, prices))
             return True

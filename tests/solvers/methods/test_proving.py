@@ -1,6 +1,8 @@
 """Proofs reach the optimum that enumeration finds, and never pass it."""
 
 import json
+from itertools import count
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -20,7 +22,8 @@ from smvs_models.base import limits
 from smvs_models.generate import KINDS, hidden_set_instance, random_instance
 from smvs_solvers import solve, verify, write_result
 from smvs_solvers.api.solve import result_of, running
-from smvs_solvers.methods import proving
+from smvs_solvers.methods import proof_budget, proving
+from smvs_solvers.methods.proof_budget import BudgetParameters
 from support import instances, optimum, wider_instances
 
 
@@ -82,12 +85,28 @@ def test_the_tree_finds_the_optimum_from_a_poor_schedule(kind):
     assert result.certificate.proved(instance, 2 * best, True) <= best * (1 + 1e-13)
 
 
+def cut_short(monkeypatch, **more):
+    """Small spells, and a check so slow that the second finds no time left for it."""
+    parameters = proving.ProofParameters(steps_per_spell=100_000, **more)
+    monkeypatch.setattr(proving, "PARAMETERS", parameters)
+    monkeypatch.setattr(proof_budget, "PARAMETERS", BudgetParameters(seconds_per_work=1.0))
+
+
+def test_the_time_to_finish_a_proof_is_measured_on_a_part_of_it(monkeypatch):
+    """The guess leaves time for the whole tree, but this machine turns out to be slow."""
+    instance = random_instance("linear", 50, 8, seed=2)
+    monkeypatch.setattr(proving, "PARAMETERS", proving.ProofParameters(steps_per_spell=100_000))
+    monkeypatch.setattr(proof_budget, "PARAMETERS", BudgetParameters(negligible_share=0))
+    assert solve(instance, proof=True).status == "optimal"
+    monkeypatch.setattr(proof_budget, "time", Mock(perf_counter=count(step=100).__next__))
+    result = solve(instance, proof=True)
+    assert result.status == "time-limit" and verify(instance, result)
+
+
 def test_a_tree_that_time_cuts_short_certifies_its_bound(monkeypatch):
     instance = random_instance("linear", 50, 8, seed=2)
     whole = solve(instance, proof=True)
-    # Small spells, and a check so slow that the second finds no time left for it.
-    monkeypatch.setattr(proving, "_STEPS_PER_SPELL", 100_000)
-    monkeypatch.setattr(proving, "_CHECK_SECONDS", 1.0)
+    cut_short(monkeypatch)
     result = solve(instance, proof=True)
     check = verify(instance, result, exact=True)
     assert result.status == "time-limit" and check.ok and check.branching == 0
@@ -99,9 +118,7 @@ def test_a_tree_that_time_cuts_short_certifies_its_bound(monkeypatch):
 def test_open_nodes_that_there_is_no_time_to_solve_keep_their_parents_bound(monkeypatch):
     instance = random_instance("coverage", 50, 8, seed=2)
     whole = solve(instance, proof=True)
-    monkeypatch.setattr(proving, "_STEPS_PER_SPELL", 100_000)
-    monkeypatch.setattr(proving, "_CHECK_SECONDS", 1.0)
-    monkeypatch.setattr(proving, "_QUICK_TABLEAU", 0)
+    cut_short(monkeypatch, quick_tableau=0)
     result = solve(instance, proof=True)
     check = verify(instance, result, exact=True)
     assert result.status == "time-limit" and check.ok and check.branching == 0
@@ -116,7 +133,7 @@ def test_a_table_with_many_product_terms_is_proved():
 
 def test_a_tree_stops_within_the_limits_and_says_so(monkeypatch):
     instance = random_instance("linear", 50, 8, seed=2)
-    monkeypatch.setattr(proving, "_STEPS_PER_SPELL", 1)
+    monkeypatch.setattr(proving, "PARAMETERS", proving.ProofParameters(steps_per_spell=1))
     monkeypatch.setattr(limits, "MAX_PROOF_NODES", 200)
     result = solve(instance, proof=True)
     assert result.status == "feasible" and "limit of 200 nodes" in result.notes[-1]
