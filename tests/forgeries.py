@@ -174,21 +174,18 @@ def some_result(instance, rng):
 
 
 def small_instance(seed):
-    """Return an instance and its optimum. Every second one is a site."""
+    """Every second one is a site."""
     if seed % 2:
-        site = random_site(seed)
-        return site, best_plan(site)[0]
+        return random_site(seed)
     rng = np.random.default_rng([seed, 3])
     features = [name for name in FEATURES if rng.random() < 0.4]
     kinds = rng.choice(KINDS, rng.integers(1, 3))
-    instance = wider_instance(seed, *rng.integers(1, 4, 2), kinds, features, mandatory=0.2)
-    return instance, optimum(instance)
+    return wider_instance(seed, *rng.integers(1, 4, 2), kinds, features, mandatory=0.2)
 
 
-def check_forgeries(seed, count=12):
+def check_forgeries(instance, rng, count=12):
     """Raise if anything false is accepted. Return how many forgeries proved a true bound."""
-    (instance, best), accepted = small_instance(seed), 0
-    rng = np.random.default_rng([seed, 4])
+    best, accepted = best_plan(instance)[0] if is_site(instance) else optimum(instance), 0
     honest, most = some_result(instance, rng), best + 1e-9 * (abs(best) + 1)
     for _ in range(count):
         forger, certificate = Forger(instance, rng), None

@@ -1,6 +1,6 @@
 """Small random sites, and their optimum by enumeration and a plain linear program."""
 
-from itertools import product
+from itertools import pairwise, product
 
 import numpy as np
 from scipy.optimize import linprog
@@ -114,3 +114,48 @@ def _cheapest_shares(instance, running, curves, pieces):
         return np.zeros(len(running))
     found = linprog(np.append(costs, slopes), np.array(rows), sides, bounds=bounds)
     return np.clip(found.x[: len(running)], 0, 1) if found.status == 0 else None
+
+
+def scip_objective(instance, seconds):
+    """Return the cost of SCIP's best plan under a linear penalty, with each job on one machine."""
+    import pyscipopt
+
+    data, model, total = instance.data, pyscipopt.Model(), pyscipopt.quicksum
+    model.hideOutput()
+    model.setParams({"limits/time": seconds, "numerics/feastol": 1e-9})
+    owners, portions, loads = data.modes.jobs, data.portions, dense(data.loads)
+    whole = ~portions.flexible[owners] if portions else np.ones(len(owners), dtype=bool)
+    shares = [
+        model.addVar(vtype="B" if binary else "C", ub=1, obj=cost)
+        for binary, cost in zip(whole, data.modes.costs, strict=True)
+    ]
+    for job, cost in enumerate(instance.penalty.costs):
+        kind = "C" if portions and portions.partial[job] else "B"
+        missing = model.addVar(vtype=kind, ub=int(not data.mandatory_mask[job]), obj=cost)
+        sizes = {row: portions.sizes[row] if portions else 1 for row in data.modes.rows(job)}
+        model.addCons(total(size * shares[row] for row, size in sizes.items()) + missing == 1)
+    totals = [model.addVar(lb=None, ub=min(most, 1e20)) for most in data.max_loads]
+    for load, base, column in zip(totals, data.base_loads, loads.T, strict=True):
+        model.addCons(load == base + total(column[r] * shares[r] for r in np.flatnonzero(column)))
+    reach = 20 + (data.weights * (loads.sum(axis=0) + np.abs(data.base_loads))).max()
+    for peak, members in zip(data.peaks, data.peak_members, strict=True):
+        level = _scip_level(model, peak, reach)
+        for resource in members:
+            model.addCons(level >= data.weights[resource] * totals[resource])
+    model.optimize()
+    return model.getObjVal() + data.constant if model.getNSols() else np.inf
+
+
+def _scip_level(model, peak, reach):
+    """One piece of the curve is chosen, and the level goes some way down from its top."""
+    import pyscipopt
+
+    curve = peak.curve or PeakCurve([0], [0, 1])
+    ends, chosen, parts = [-reach, *curve.breakpoints, reach], [], []
+    for (low, high), slope in zip(pairwise(ends), curve.slopes, strict=True):
+        chosen.append(model.addVar(vtype="B", obj=peak.price * curve.cost(high)))
+        drop = model.addVar(obj=-peak.price * slope)
+        model.addCons(drop <= (high - low) * chosen[-1])
+        parts.append(high * chosen[-1] - drop)
+    model.addCons(pyscipopt.quicksum(chosen) == 1)
+    return pyscipopt.quicksum(parts)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from forgeries import check_forgeries
+from forgeries import check_forgeries, small_instance
 
 from smvs_models import Certificate, Instance, Linear, Prices, Tiered
 from smvs_solvers import verify
@@ -11,7 +11,10 @@ from smvs_solvers.api.solve import result_of, running
 
 @pytest.mark.parametrize("first", [0, 1], ids=["plain", "sites"])
 def test_nothing_false_is_accepted(first):
-    assert sum(map(check_forgeries, range(first, 60, 2))) > 60
+    seeds = range(first, 60, 2)
+    assert (
+        sum(check_forgeries(small_instance(s), np.random.default_rng([s, 4])) for s in seeds) > 60
+    )
 
 
 def test_a_range_below_zero_proves_no_more_than_one_from_zero():
