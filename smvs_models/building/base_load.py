@@ -45,6 +45,12 @@ def base_load(timing: Timing) -> BaseLoad | None:
         _check_covers(function, series, jobs, timing)
         return function.scaled(sign / site.kilowatts)
 
+    for series in site.generation:
+        if series.values.sum() < 0:
+            warn(
+                f"{series.source} is mostly negative, and so adds to the load. If its sign marks "
+                "export, give it as a base load."
+            )
     drawn = [laid(series, 1) for series in site.base_loads]
     generated = [laid(series, -1) for series in site.generation]
     net = total_of(drawn + generated)
@@ -128,5 +134,5 @@ def _check_covers(function: StepFunction, series: Series, jobs: Spans, timing: T
             f"{timing.place(row, 0)}: the job from {jobs.label(float(jobs.starts[row]))} to "
             f"{jobs.label(float(jobs.ends[row]))} is outside the readings{more}. {series.source} "
             f"runs from {jobs.label(first)} to {jobs.label(last)}. Give readings for the whole "
-            "time, or leave such jobs out."
+            "time, or leave such jobs out, as with --where."
         )

@@ -21,6 +21,7 @@ from .source import Source
 from .tables.formats.delimited import read_delimited
 from .tables.formats.frames import frame_grid, with_frame_zone
 from .tables.formats.opening import grid_or_text, is_frame, is_json
+from .tables.formats.records import records_grid, records_in
 from .tables.formats.swf import opens_as_swf, read_swf
 from .tables.meaning.building import table_source
 from .tables.options import OPTIONS, TableOptions, flag
@@ -122,8 +123,12 @@ def _source(content: bytes, path: Path, options: TableOptions) -> Source:
     if not isinstance(found, bytes):
         return table_source(found, options, name)
     if is_json(found, inner_name):
+        document = parse_json(found)
+        is_instance = isinstance(document, dict) and not {"format", "loads"}.isdisjoint(document)
+        if not is_instance and records_in(document) is not None:
+            return table_source(records_grid(document), options, name)
         _refuse_options([option for option in options.given() if option != "encoding"], "JSON")
-        instance = instance_from_json(parse_json(found))
+        instance = instance_from_json(document)
         shape = f"{instance.n_jobs:,} jobs, {instance.n_resources:,} resources"
         return _untabled(
             instance, [f"file: {format_of(instance)}, {shape}", f"penalty: {instance.penalty!r}"]

@@ -41,7 +41,8 @@ _NAMES = {
     "duration": r"(.* )?(duration|elapsed|run ?time|wall ?time|time ?limit|time left|age|dauer"
     r"|durée|total ?cpu)( (raw|time|h|hours|min|minutes|s|seconds))?|hours|minutes|seconds",
     # What schedulers report about a job beside its resources.
-    "accounting": r"elapsed( raw)?|time ?limit( raw)?|time left|cpu ?time( raw)?|total ?cpu|age",
+    "accounting": r"elapsed( raw)?|time ?limit( raw)?|time left|cpu ?time( raw)?|total ?cpu|age"
+    r"|suspended",
     "report": r"restarts|(derived )?exit ?code",
     "namespace": r"(k8s |kubernetes )?(namespace|ns)( name)?",
     # Two jobs may have one name if they differ in one of these.

@@ -22,7 +22,7 @@ from .records import records_grid
 
 Read = TypeVar("Read")
 
-_JSON_START = re.compile(rb'\s*\{\s*["}]')
+_JSON_START = re.compile(rb'\s*(?:\[\s*)?\{\s*["}]')
 _UNREADABLE = {
     rb"%PDF": "a PDF. Export the table as CSV or .xlsx",
     rb"(?s).{257}ustar[\0 ]": "a tar archive. Unpack it first",

@@ -25,7 +25,6 @@ from .prices import currency_of
 from .roles import Roles
 from .site import read_site
 from .table import Table, read_table
-from .timing import is_billed
 
 
 def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
@@ -79,7 +78,7 @@ def _over_time(instance: Instance, table: Table, stated: dict[str, Any], site: S
     grid, roles, options, rows, _ = table
     if rows.spans is not None:
         return in_time(instance, grid, roles, rows, options, site)
-    if rows.modes is not None and is_billed(options):
+    if rows.modes is not None and options.needs_dates:
         return billed_readings(instance, rows, rows.modes, stated, options.billing, site)
     if site.peak_floors:
         return Instance.from_data(with_floors(instance.data, site.peak_floors))

@@ -193,7 +193,7 @@ def _spelled_time_doubt(grid: Grid, column: Column, roles: Roles) -> str | None:
 
 
 def _warn_if_nearly_a_load(column: Column, share: float) -> None:
-    texts = [text for text in first_texts(column) if len(text) < 200]
+    texts = [text for text in first_texts(column) if len(text) < 200 and "=" not in text]
     measured = called(column, "resource") or column.unit is not None
     near = [t for t in texts if _NEARLY_AN_AMOUNT.fullmatch(t) or (measured and t[0].isdigit())]
     if share > 0:

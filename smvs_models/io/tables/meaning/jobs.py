@@ -26,7 +26,6 @@ from .time_cells import span_instants
 from .timing import (
     EXCEL_ADVICE,
     duration_warnings,
-    is_billed,
     lasting,
     quotient_warnings,
     reading_lengths,
@@ -144,7 +143,7 @@ def _read_owners(values: RowValues, names: Column, roles: Roles) -> None:
         values.modes = _read_modes(grid, values.jobs, grid.columns[roles.mode], roles)
     if roles.time is not None:
         values.periods = read_periods(grid, roles.time, values.modes, options)
-        if not is_billed(options):
+        if not options.needs_dates:
             values.warnings += gap_warnings(values.modes, values.periods)
 
 

@@ -19,7 +19,7 @@ from ..cells.numbers import number_share
 from ..cells.thresholds import THRESHOLDS
 from ..cells.time_columns import TimeColumns
 from ..options import TableOptions
-from .timing import is_billed, table_spans
+from .timing import table_spans
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,7 @@ def _stated_once(grid: Grid, jobs: Ints, position: int) -> tuple[Ints, Mask]:
 def _instants(spans: Spans, jobs: Ints, options: TableOptions) -> Periods:
     exact = _with_second_hour(spans, jobs)
     # A bill gives each reading a length, so that those which are a little apart still overlap.
-    starts = exact if is_billed(options) else _aligned(exact, jobs)
+    starts = exact if options.needs_dates else _aligned(exact, jobs)
     spans = replace(spans, starts=starts)
     times, of_row = np.unique(starts, return_inverse=True)
     moments = times.tolist()

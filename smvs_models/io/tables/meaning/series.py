@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 from dataclasses import replace
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any
 
 import numpy as np
@@ -28,6 +28,7 @@ from ..formats.opening import read_side_table
 from ..options import TableOptions
 from .arithmetic import Term, settled
 from .evaluation import Evaluator
+from .metered import register_warnings
 from .time_cells import epoch_unit, stated_zone, time_cells
 
 #: Words that help to find the header's row.
@@ -58,7 +59,9 @@ def read_readings(
             name, formula = parse_named(column, table.names, column_flag)
         term = table.term(formula, column_flag)
         values, unit = _power_or_energy(term, formula.text, header_unit(name), title, column_flag)
-        return table.series(title, values, is_energy=unit == KILOWATT_HOUR)
+        series = table.series(title, values, is_energy=unit == KILOWATT_HOUR)
+        _warn_of_running_total(series, formula.text)
+        return series
 
     return read_side_table(source, flag, SERIES_HEADERS, options, from_grid)
 
@@ -109,7 +112,7 @@ class DatedTable:
         filled = np.ones(len(self.grid.row_numbers), dtype=bool)
         for position in formula.columns:
             texts = self.grid.columns[position].texts
-            filled &= np.array([not means_no_time(text) and text != "n/e" for text in texts])
+            filled &= np.array([not _is_missing(text) for text in texts])
         grid = self.grid.keep(filled)
         columns = [grid.columns[position] for position in formula.columns]
         read, _ = read_numbers(grid, columns, None, fallback=self._options.decimal)
@@ -151,6 +154,18 @@ class DatedTable:
                 fault = "the time is missing" if time is None else "a date is needed here"
                 raise InputError(f"{grid.place(row, column)}: {fault}.")
         return [time for time in times if isinstance(time, datetime)]
+
+
+def _warn_of_running_total(series: Series, name: str) -> None:
+    if series.is_energy:
+        times = np.array([time.replace(tzinfo=UTC).timestamp() for time in series.times])
+        for message in register_warnings(series.values, np.zeros_like(series.rows), times, name):
+            warn(f"{series.source}: {message}")
+
+
+def _is_missing(text: str) -> bool:
+    """Markets write n/e for a value that is not expected. Infinity is a fault, and no gap."""
+    return text == "n/e" or (means_no_time(text) and text.lower() != "inf")
 
 
 def _starts_of_ranges(column: Column) -> Column:

@@ -9,7 +9,7 @@ from ....base.errors import InputError
 from ....base.names import listing
 from ..cells.bad_rows import BadRows
 from ..cells.grid import Grid
-from ..cells.slurm import without_steps
+from ..cells.slurm import with_runs_told_apart, with_trackable_resources, without_steps
 from ..formats.layout import check_widths, transposed, trimmed, without_empty_columns
 from ..options import TableOptions
 from .guessed_loads import guessed_loads
@@ -25,7 +25,6 @@ from .money import in_one_money
 from .roles import Roles, named_roles, prices_rejection
 from .selection import chosen_rows, sampled, with_amounts, without_totals
 from .time_cells import with_date_order
-from .timing import is_billed
 from .wide_readings import as_long_table
 
 
@@ -69,9 +68,17 @@ def read_table(grid: Grid, options: TableOptions) -> Table:
 
 def _with_jobs_in_rows(grid: Grid, options: TableOptions) -> tuple[Grid, TableOptions]:
     if not options.jobs_in_columns:
-        return without_steps(grid), options
+        return _slurm_jobs(grid, options), options
     grid = transposed(grid, options.decimal)
-    return as_long_table(grid, options) if is_billed(options) else (grid, options)
+    return as_long_table(grid, options) if options.needs_dates else (grid, options)
+
+
+def _slurm_jobs(grid: Grid, options: TableOptions) -> Grid:
+    """Follow Slurm's conventions, if the table has them."""
+    grid = without_steps(grid)
+    if options.time is None and options.mode is None:
+        grid = with_runs_told_apart(grid)
+    return with_trackable_resources(grid, options.named_columns(), guessing=not options.loads)
 
 
 def _with_roles(grid: Grid, options: TableOptions) -> tuple[Grid, Roles]:

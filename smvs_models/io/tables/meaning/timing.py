@@ -46,17 +46,12 @@ def never_started(grid: Grid, start: TimeColumns) -> Mask:
     return waiting
 
 
-def is_billed(options: TableOptions) -> bool:
-    """Tell whether the times must be dates, because a calendar prices them."""
-    return bool(options.tariff or options.billing or options.base_load or options.generation)
-
-
 def table_spans(
     grid: Grid, start: TimeColumns, end: TimeColumns | None, options: TableOptions
 ) -> Spans:
     """Read the starts, and the ends if there are any."""
     sides = [start] if end is None else [start, end]
-    starts, *given = time_cells(grid, sides, options, dated=is_billed(options))
+    starts, *given = time_cells(grid, sides, options, dated=options.needs_dates)
     ends = given[0] if given else np.full(len(grid.row_numbers), np.nan)
     # An end that has no date of its own is on the day of its start, or else on the next.
     overnight = end is not None and len(end.parts) > 1 and end.parts[0] == start.parts[0]
@@ -78,7 +73,7 @@ def table_spans(
         if end is not None and _may_hold_durations(grid, start, end, error):
             raise InputError(f"{error} {_duration_advice(grid.columns[end.parts[0]])}") from None
         raise
-    if is_billed(options) and spans.may_be_excel_dates:
+    if options.needs_dates and spans.may_be_excel_dates:
         flag = "--billing" if options.billing else "--tariff"
         raise InputError(f"{flag} needs dates, but the times are plain numbers. {EXCEL_ADVICE}")
     return spans
@@ -268,7 +263,7 @@ def zone_warnings(grid: Grid, time: TimeColumns, options: TableOptions) -> Itera
     """Point out times that may be on another clock than the user means."""
     column, zone = grid.columns[time.parts[-1]], stated_zone(grid, time)
     if options.timezone is None:
-        if is_billed(options) and zone == "UTC":
+        if options.needs_dates and zone == "UTC":
             yield (
                 f"{column_title(column)} is in UTC, so the bill goes by that clock. Give the "
                 "site's own with --timezone, as in --timezone Europe/Paris."

@@ -37,6 +37,11 @@ class TableOptions(
                 checked[key] = OPTIONS[key].kind.check(value, OPTIONS[key])
         return cls(**checked)
 
+    @property
+    def needs_dates(self) -> bool:
+        """Whether the times must be dates, because they meet a calendar or a site's readings."""
+        return bool(self.tariff or self.billing or self.base_load or self.generation)
+
     def given(self) -> list[str]:
         """Return the names of the options that differ from their defaults."""
         return [name for name, option in OPTIONS.items() if self._is_given(option)]
