@@ -127,7 +127,7 @@ def _cells(grid: Grid, column: Column, decimal: str | None) -> Sequence[str]:
     if not called(column, "processor") or "," not in column.lines:
         return column.cells
     lists = set(filter(_CORES_AND_THOUSANDTHS.fullmatch, column.texts))
-    symbols = (quantity_in(text)[2] for text in first_texts(column))
+    symbols = (quantity_in(text)[2] for each in grid.columns for text in first_texts(each))
     if decimal is None and grid.delimiter != ";" and is_from_kubernetes(grid, symbols):
         whole = sorted(set(filter(_WHOLE_CORES.fullmatch, column.texts)))
         if whole:

@@ -335,4 +335,10 @@ def _in_unit(term: Term, target: Unit | None, flag: str) -> Floats:
     # A plain number may stand for an amount with a unit, as in kW + kWh*4.
     if unit.tentative or target.tentative:
         return term.values
+    if flag in PRICE_FLAGS and not (unit.holds_money and target.holds_money):
+        warn(
+            f"{flag}: {target} and {unit} are added or compared as they are, each at a price of 1. "
+            "To settle that, multiply each amount by its price."
+        )
+        return term.values
     raise InputError(f"{flag}: {target} and {unit} cannot be added or compared.")

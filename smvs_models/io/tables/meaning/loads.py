@@ -10,7 +10,7 @@ from ....base.arrays import LARGEST_VALUE, Floats, Mask
 from ....base.errors import InputError, RowError, warn
 from ....base.names import listing
 from ..cells.conversion import option_amount, warn_of_plain_amount
-from ..cells.dimensions import Unit
+from ..cells.dimensions import ENERGY, POWER, TIME, Dimension, Unit
 from ..cells.formulas import Formula
 from ..cells.grid import Amounts, Grid
 from ..cells.header_units import header_unit
@@ -138,6 +138,7 @@ def resource_weights(
     """Return weight ÷ capacity for each resource."""
     weights = np.ones(len(resources))
     if not options.weight and not options.capacity:
+        _warn_of_unlike_units(resources, units, options)
         return weights
     names = Names(resources, "load")
     for pattern, weight in options.weight:
@@ -154,6 +155,27 @@ def resource_weights(
             "capacity. Give one for each load, or choose the loads with --loads."
         )
     return np.asarray(weights / np.nan_to_num(capacities, nan=1.0))
+
+
+def _warn_of_unlike_units(
+    resources: Sequence[str], units: Sequence[Unit | None], options: TableOptions
+) -> None:
+    """The peak compares the loads' numbers, so it takes 500 W for more than 2 kW."""
+    has_own_limits = options.max_load or options.machines is not None or options.tariff
+    if has_own_limits and not options.peak_price:
+        return
+    firsts: dict[Dimension, tuple[str, Unit]] = {}
+    for name, unit in zip(resources, units, strict=True):
+        if unit is None or unit.dimension not in (POWER, ENERGY, TIME):
+            continue
+        first, usual = firsts.setdefault(unit.dimension, (name, unit))
+        if unit.size != usual.size:
+            warn(
+                f"{first!r:.60} is in {usual} and {name!r:.60} in {unit}, but the peak compares "
+                f"their numbers as they are. To make them alike, give --weight "
+                f"'{name}={float(unit.size / usual.size):.12g}'."
+            )
+            return
 
 
 def _other_unit(name: str, own: Unit, symbol: str) -> str:

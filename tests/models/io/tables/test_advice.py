@@ -83,6 +83,13 @@ def two(header, first, second):
             0.9,
         ),
         (session("kW,Run", "5,90"), f"{TIMES} --duration Run --cost 9", "--unit 'Run=min'", 5),
+        (two("am (kW),pm (W)", "1,500", "1,0"), "", "--weight 'pm (W)=0.001'", 2),
+        (
+            "id,t,run (min),kW\na,0,120,1\nb,3,60,1\n",
+            "--start-time t --duration run --cost 9",
+            "--unit 't=UNIT'",
+            1,
+        ),
         (SERIAL, BILLED, "--excel-dates", 56),
         (SERIAL, f"{TIMES} --cost 9 --duration 2", "--excel-dates", 5),
         (SERIAL, f"{TIMES} --cost 9 --duration 0.1 --step 15min", "--excel-dates", 5),
@@ -102,6 +109,7 @@ def two(header, first, second):
 )
 def test_advice_that_is_added(answer, text, flags, advice, objective):
     assert advice in answer(text, flags, **FILES).said
+    advice = advice.replace("UNIT", "h")
     assert answer(text, f"{flags} {advice}", **FILES) == (pytest.approx(objective), "")
 
 

@@ -189,3 +189,47 @@ def test_each_meter_has_its_own_step(answer):
 )
 def test_a_header_with_no_rows(answer, flags):
     assert answer("id,Start,End,h,kW,cost\n", f"--loads kW {flags}", r=RATES) == quietly(0)
+
+
+@pytest.mark.parametrize(
+    ("headers", "cells", "flags", "objective", "said"),
+    [
+        ("use (%)", 80, "--max-load use=50%", 9, ""),
+        (
+            "kW,Due",
+            "5,2025-01-06 09:00",
+            "--loads kW --mandatory Due<Start+90m --max-load 5",
+            0,
+            "",
+        ),
+        ("P (W)", 5000, "--loads kW=P*0.0009", 4.5, "include the conversion from W to kW"),
+        ("P (W)", 5000, "--loads kW=P*0.9", 4.5, ""),
+        ("P (W)", 5, "--loads kWh=P", 5, "is in W, although it is called 'kWh'"),
+        ("P (W)", 5, "--loads p=P*2 --unit p=kW", 9, ""),
+        ("P (W)", 5000, "--loads p=P/1000 --max-load p=4000W", 9, ""),
+        ("P (kW)", 5000, "--loads p=P/1000 --max-load p=4000kW", 9, "taken to convert kW to MW"),
+        ("kW,E (Wh)", "20,10", "--loads kW --cost max(E*0.3,1)", 3, "only Wh is stated"),
+        ("kW,a (EUR),b (kWh)", "20,1,2", "--loads kW --cost a --cost b", 3, "each at a price of 1"),
+        ("kW,a (EUR),b (kWh)", "20,1,2", "--loads kW --cost a+b*1", 3, ""),
+        ("cpu,memory", '"1,2",1Gi', "--loads cpu", 3, "several containers"),
+    ],
+)
+def test_formulas_and_options_with_units(answer, headers, cells, flags, objective, said):
+    text = session(f"{headers},cost", f"{cells},9")
+    found = answer(text, f"--start-time Start --end-time End {flags}")
+    assert found.objective == pytest.approx(objective)
+    assert said in found.said and bool(said) == bool(found.said)
+
+
+def test_a_missing_reading_in_a_bill(answer):
+    times = ("08:00", "08:15", "08:30", "09:30")
+    text = "meter,time,kW\n" + "".join(f"A,2025-01-06 {time},4\n" for time in times)
+    found = answer(text, "--time time --cost 999 --tariff r.csv", r=RATES)
+    assert found.objective == pytest.approx(40.8) and "last 0:15:00" in found.said
+
+
+def test_a_job_on_the_morning_after_is_pointed_out(answer):
+    text = "id,Start,End,kW,cost\na,22:00,06:00,1,9\nb,02:00,03:00,1,9\n"
+    flags = "--start-time Start --end-time End"
+    assert "write 26:00 for 02:00" in answer(text, flags).said
+    assert answer(text.replace("02:00,03:00", "26:00,27:00"), flags) == quietly(2)
