@@ -1,23 +1,22 @@
 """Branch and bound that takes nothing on trust, for programs of any form.
 
-HiGHS's simplex method only suggests duals and points. Every bound and every proof of infeasibility
-is worked out from the program itself, as in Neumaier and Shcherbina, "Safe bounds in linear and
-mixed-integer linear programming" (2004), and a variable is whole only when it is exactly so.
+Every bound comes from `SafeRelaxation`, and a variable is whole only when it is exactly so.
 """
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from smvs_models.base.arrays import Floats
-from smvs_models.formulations.conditioning import SUM_ERROR, implied_bounds
+from smvs_models.formulations.conditioning import implied_bounds
 
 from ..runtime.threads import alongside
 from ..runtime.worker import Report
-from .highs import Status, load, new_highs
 from .mip import MipOutcome, MipRequest
+from .safe_relaxation import SafeRelaxation
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,6 @@ class SafeBranchingParameters:
     nodes_per_tick: int = 16
     #: A point this close to whole is rounded, and kept if the rows allow it.
     nearly_whole: float = 1e-6
-    #: A variable with no bound needs a reduced cost of 0, which floats only come this close to.
-    cancelled: float = 1e-12
 
 
 _PARAMETERS = SafeBranchingParameters()
@@ -50,17 +47,14 @@ class _SafeTree:
         self._rows = sparse.coo_array(sparse.vstack([program.matrix, -program.matrix[equal]]))
         self._rows.eliminate_zeros()
         self._floors = np.append(program.floors, -program.floors[equal])
-        self._columns = sparse.csr_array(program.matrix.T)
-        self._sizes = abs(self._columns)
         self._best, self._closed = request.cutoff / program.unit, np.inf
         self._values: Floats | None = None
-        self._highs = new_highs(
-            presolve="off",
+        self._relaxation = SafeRelaxation(
+            program,
             primal_feasibility_tolerance=1e-9,
             dual_feasibility_tolerance=1e-9,
             simplex_iteration_limit=1000 + 20 * len(program.floors),
         )
-        load(self._highs, program, integer=False)
 
     def search(self) -> MipOutcome:
         program, nodes = self._program, 0
@@ -80,14 +74,14 @@ class _SafeTree:
         return self._best * (1 - self._request.gap) if self._best > 0 else self._best
 
     def _children(self, node: _Node) -> Iterator[_Node]:
-        bound, integer = node.bound, self._program.integer
+        bound, integer, relaxation = node.bound, self._program.integer, self._relaxation
         if bound < self._cutoff:
             box = implied_bounds(self._rows, self._floors, integer, node.lower, node.upper)
-            if box is None or (relaxed := self._relaxed(*box)) is None:
+            if box is None or (relaxed := relaxation.solve(*box, _run_here)) is None:
                 return
             (lower, upper), (point, duals) = box, relaxed
-            proved, slopes = self._bound(self._program.costs, duals, lower, upper)
-            bound = max(bound, proved, self._bound(self._program.costs, 0 * duals, *box)[0])
+            proved, slopes = relaxation.bound(duals, lower, upper)
+            bound = max(bound, proved, relaxation.bound(0 * duals, *box)[0])
             errors = np.abs(point - np.round(point)) * integer
             if bound < self._cutoff and errors.max(initial=0.0) < _PARAMETERS.nearly_whole:
                 self._keep(point, duals, bound, lower, upper)
@@ -100,44 +94,12 @@ class _SafeTree:
                 return
         self._closed = min(self._closed, bound)
 
-    def _relaxed(self, lower: Floats, upper: Floats) -> tuple[Floats, Floats] | None:
-        """Return a point and duals, however poor, or None if the box provably holds no solution."""
-        highs, count = self._highs, len(lower)
-        highs.changeColsBounds(count, np.arange(count, dtype=np.int32), lower, upper)
-        highs.run()
-        if highs.getModelStatus() == Status.kInfeasible:
-            ray = np.nan_to_num(highs.getDualRay()[2])
-            if self._bound(np.zeros(count), ray, lower, upper, constant=False)[0] > 0:
-                return None
-        solution = highs.getSolution()
-        point, duals = np.zeros(count), np.zeros(len(self._program.floors))
-        if solution.value_valid and solution.dual_valid:
-            point, duals = np.nan_to_num(solution.col_value), np.nan_to_num(solution.row_dual)
-        return np.clip(point, lower, upper), duals
-
-    def _bound(
-        self, costs: Floats, duals: Floats, lower: Floats, upper: Floats, *, constant: bool = True
-    ) -> tuple[float, Floats]:
-        """Return the bound that any duals prove on a box, and the reduced costs."""
-        program = self._program
-        duals = np.where(program.equal, duals, np.maximum(duals, 0.0))
-        slopes, sizes = costs - self._columns @ duals, np.abs(costs) + self._sizes @ np.abs(duals)
-        ends = np.where(slopes > 0, lower, upper)
-        ends[np.isinf(ends) & (np.abs(slopes) <= _PARAMETERS.cancelled * sizes)] = 0.0
-        if np.isinf(ends).any():
-            return -np.inf, slopes
-        noise = SUM_ERROR * (np.abs(duals) @ np.abs(program.floors) + sizes @ np.abs(ends))
-        bound = duals @ program.floors + slopes @ ends - noise
-        if constant:
-            bound += program.constant
-        return float(bound), np.sign(slopes) * np.maximum(np.abs(slopes) - SUM_ERROR * sizes, 0.0)
-
     def _keep(self, point: Floats, duals: Floats, bound: float, *box: Floats) -> None:
         """Round a point, and keep it unless the rows refute it. Its value is the caller's job."""
-        costs, integer = self._program.costs, self._program.integer
+        integer = self._program.integer
         lower, upper = (np.where(integer, np.round(point), ends) for ends in box)
         if fixed := implied_bounds(self._rows, self._floors, integer, lower, upper):
-            value = max(bound, *(self._bound(costs, y, *fixed)[0] for y in (duals, 0 * duals)))
+            value = max(bound, *(self._relaxation.bound(y, *fixed)[0] for y in (duals, 0 * duals)))
             if value < self._best:
                 self._best, self._values = value, np.clip(point, *fixed)
                 self._report(MipOutcome(-np.inf, self._values))
@@ -151,6 +113,11 @@ class _SafeTree:
         self._closed = min(self._closed, float(moved[fixed].min(initial=np.inf)))
         ends = np.where(slopes > 0, lower, upper)
         return np.where(fixed, ends, lower), np.where(fixed, ends, upper)
+
+
+def _run_here(highs: Any) -> None:
+    """The whole search has a thread of its own, so no solve needs one."""
+    highs.run()
 
 
 def _halves(node: _Node, column: int, value: float) -> list[_Node]:

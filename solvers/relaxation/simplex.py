@@ -162,7 +162,16 @@ def _fullest(loads: Floats) -> Ints:
 
 
 def _solved(run: Run, highs: Any, patient: bool) -> tuple[Floats, Floats]:
-    """Solve in spells of iterations, which unlike spells of time are repeatable."""
+    run_in_spells(run, highs, patient=patient)
+    solution = highs.getSolution()
+    return (
+        _padded(solution.col_value, highs.getNumCol()),
+        _padded(solution.row_dual, highs.getNumRow()),
+    )
+
+
+def run_in_spells(run: Run, highs: Any, *, patient: bool = True) -> int:
+    """Solve in spells of iterations, which unlike spells of time repeat. Return the iterations."""
     spell = max(PARAMETERS.work_per_spell // max(highs.getNumNz(), 1), PARAMETERS.shortest_spell)
     spell = max(spell, min(PARAMETERS.iterations_per_row * highs.getNumRow(), 16 * spell))
     iterations = 0
@@ -174,16 +183,11 @@ def _solved(run: Run, highs: Any, patient: bool) -> tuple[Floats, Floats]:
         limit = highs.getRunTime() + run.deadline.remaining + 0.01
         set_options(highs, simplex_iteration_limit=count, time_limit=limit)
         if run_highs(highs) != Status.kIterationLimit or run.stopping:
-            break
+            return iterations + int(highs.getInfo().simplex_iteration_count)
         iterations += count
         if not patient and _is_slow(highs, iterations):
             raise SlowSimplexError
         spell += spell // 16  # Restarts cost a little, so this guarantees progress.
-    solution = highs.getSolution()
-    return (
-        _padded(solution.col_value, highs.getNumCol()),
-        _padded(solution.row_dual, highs.getNumRow()),
-    )
 
 
 def _is_slow(highs: Any, iterations: int) -> bool:

@@ -12,6 +12,8 @@ from ...runtime.run import Run
 _COMPONENTS = (
     # The relaxation
     *("newton", "first-order", "working-set", "flows", "folding", "simplex-trial", "levels"),
+    # Bounds in whole numbers
+    *("level-ranges",),
     # The stages
     *("pieces", "enumeration", "descent", "tree", "deepening", "highs"),
     # Within the operators

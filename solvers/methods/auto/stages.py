@@ -13,6 +13,7 @@ from smvs_models.derived.steps import objective_step
 from ...construction.descent import descend
 from ...construction.first_solutions import offer_quick_schedules
 from ...relaxation.cases import Case, relax
+from ...relaxation.level_ranges import branch_on_levels
 from ...runtime.background import warm_up
 from ...runtime.clock import Stopped
 from ...runtime.run import Run
@@ -105,6 +106,7 @@ def _search_and_branch(run: Run, cases: list[Case], in_time: bool, *, exact: boo
     if exact and not run.done:
         run.step = objective_step(run.instance)
         run.prove(run.bound)  # This rounds the bound up to a step.
+        branch_on_levels(run, cases)
     if run.done:
         return
     if exact and _is_small(run.instance) and run.components.is_on("highs"):
