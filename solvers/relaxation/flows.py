@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from smvs_models import Coverage, Cut, Facility, Penalty, Sum
+from smvs_models import Coverage, Penalty, Sum
 from smvs_models.base.arrays import Floats, Mask
 from smvs_models.certificates.witnesses import Witness
 from smvs_models.formulations.curves import intercept
@@ -20,7 +20,7 @@ from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import Solution
 from smvs_models.penalties.forms import network_terms, tiered_form
 
-from ..runtime.background import warm_up
+from ..runtime.background import is_ready, warm_up
 from ..runtime.clock import Stopped
 from ..runtime.run import Run
 from .duals import Duals
@@ -28,8 +28,6 @@ from .price_model import PriceModel
 
 if TYPE_CHECKING:
     from ..submodular.network import FlowNetwork
-
-NETWORK_TERMS = (Coverage, Facility, Cut)
 
 
 @dataclass(frozen=True)
@@ -54,6 +52,11 @@ def flow_network(run: Run, terms: Sequence[Penalty], n_jobs: int) -> "FlowNetwor
     from ..submodular.network import FlowNetwork
 
     return FlowNetwork(terms, n_jobs)
+
+
+def flows_are_ready(run: Run) -> bool:
+    """Load the compiled code, or tell that it is still being compiled."""
+    return is_ready(run, _load_flows)
 
 
 def _load_flows() -> None:

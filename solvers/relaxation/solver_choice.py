@@ -14,7 +14,7 @@ from smvs_models.penalties.forms import network_form, tiered_form
 from ..runtime.run import Run
 from .duals import Duals
 from .first_order import solve_by_first_order
-from .flows import solve_by_flows
+from .flows import flows_are_ready, solve_by_flows
 from .simplex import SlowSimplexError, solve_by_simplex
 from .working_set import direct_size, solve_by_working_set
 
@@ -138,7 +138,7 @@ def _by_working_set(task: Relaxation) -> Duals:
 def _suits_flows(task: Relaxation) -> bool:
     large = task.n_links > PARAMETERS.few_links or task.problem.n_jobs > PARAMETERS.simplex_jobs
     networks = all(network_form(term) is not None for term in task.linking_terms)
-    return task.has_few_prices and large and networks
+    return task.has_few_prices and large and networks and flows_are_ready(task.run)
 
 
 def _by_flows(task: Relaxation) -> Duals:
