@@ -29,12 +29,14 @@ def check_outputs(
     inputs: Sequence[str | None],
     report: str | None = None,
     reports: Sequence[str] = (),
+    tables: Sequence[str] = (),
 ) -> None:
     """Refuse an output of an unknown kind, one that cannot be written, or one that is an input."""
     wanted = [(path, suffixes) for path in outputs]
     if report is not None:
         wanted.append((report, (".html", ".htm")))
     wanted += [(path, (".html", ".htm", ".xlsx")) for path in reports]
+    wanted += [(path, (".csv", ".xlsx")) for path in tables]
     context = click.get_current_context(silent=True)
     inputs = [*inputs, *(context.meta.get(SIDE_FILES, ()) if context else ())]
     seen = set()

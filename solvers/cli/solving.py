@@ -17,6 +17,7 @@ from ..results.certificate_file import certificate_to_dict
 from ..results.frontier import Frontier
 from ..results.json_fields import plain
 from ..results.limit_frontier import LimitFrontier
+from ..results.profiles import check_has_profiles
 from ..results.result import Result, describe_instance
 from ..results.result_file import infeasibility_to_dict, read_schedule, write_json, write_result
 from ..results.wording import text_facts
@@ -65,6 +66,12 @@ from .terminal import ending_early_on_interrupt, lost_outputs, say, say_answer, 
 @options.output_option(
     "OUT.json|.csv|.xlsx", "Write the result, or your own rows with the decision. Repeatable."
 )
+@options.printing_option(
+    "--profiles",
+    type=options.PATH,
+    metavar="OUT.csv|.xlsx",
+    help="Write what each job draws and when, with a row for each stretch of steady load.",
+)
 @options.reports_option
 @table_options
 def solve_command(
@@ -74,6 +81,7 @@ def solve_command(
     explain: bool,
     statistics: bool,
     outputs: tuple[str, ...],
+    profiles: str | None,
     reports: tuple[str, ...],
     table: dict[str, Any],
     **settings: Any,
@@ -94,8 +102,13 @@ def solve_command(
     arguments = options.solve_arguments(**settings)
     if statistics:
         arguments["statistics"] = True
-    check_outputs(outputs, (".json", ".csv", ".xlsx"), (file, start), reports=reports)
+    tables = () if profiles is None else (profiles,)
+    check_outputs(
+        outputs, (".json", ".csv", ".xlsx"), (file, start), reports=reports, tables=tables
+    )
     source = read_described(file, table, err=as_json)
+    if profiles is not None:
+        check_has_profiles(source.instance)
     if start is not None:
         arguments["start"] = read_schedule(start, source.instance)
     if ".xlsx" in map(suffix, outputs + reports):
@@ -111,6 +124,7 @@ def solve_command(
             _keep_proof(error, delivery, outputs, as_json)
             raise
         delivery.write(outputs, partial(_write_schedule, result, source))
+        delivery.write(tables, partial(_write_profiles, result))
         try:
             _print(result, source, as_json, explain)
             _warn_if_all_rejected(result, source)
@@ -164,7 +178,7 @@ def _warn_if_over_capacity(result: Result, source: Source) -> None:
     if not source.capacities:
         return
     instance = source.instance
-    totals = instance.resource_totals(result.mode_rows).tolist()
+    totals = (instance.data.totals(result.solution) + instance.base_loads).tolist()
     highest: dict[Any, float] = {}
     for kind, total in zip(instance.layout.resource_kinds, totals, strict=True):
         # Times that are only labels make no time axis, and stay in the name.
@@ -189,6 +203,12 @@ def _write_schedule(result: Result, source: Source, path: str) -> None:
         from ..report.decisions import write_decisions
 
         write_decisions(result, source, path)
+
+
+def _write_profiles(result: Result, path: str) -> None:
+    from ..report.decisions import write_profiles
+
+    write_profiles(result, path)
 
 
 def _write_report(answer: Any, source: Source, path: str) -> None:

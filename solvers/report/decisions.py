@@ -1,16 +1,18 @@
-"""The user's own rows, with the decision and the change if it were flipped."""
+"""A plan as tables: the user's own rows with their decisions, and the jobs' profiles."""
 
 import os
-from collections.abc import Sequence
-from itertools import chain, count
 from pathlib import Path
+from typing import Any
 
 from smvs_models import SizeLimitError
+from smvs_models.intervals.axis import time_label
 from smvs_models.io.source import Source
 
 from ..results.outcome import choices_of, flips_of
+from ..results.profiles import profiles
 from ..results.result import Result
 from ..results.summary.topics.jobs import CHOICE_TITLES
+from ..results.wording import unused_title
 from .own_cells import OwnCells
 from .sheets import EXCEL, write_sheet
 
@@ -53,11 +55,19 @@ def write_decisions(result: Result, source: Source, path: str | os.PathLike[str]
             own, result.rejected_mask.tolist(), changes, *choices.values(), strict=True
         )
     )
-    titles = [*header, *(_unused(title, header) for title in (*_ADDED, *choices))]
+    titles = [*header, *(unused_title(title, header) for title in (*_ADDED, *choices))]
     write_sheet(path, titles, lines, decimal_comma=own_cells.decimal_mark == ",")
 
 
-def _unused(title: str, header: Sequence[str]) -> str:
-    taken = {name.strip().casefold() for name in header}
-    choices = chain([title], (f"{title}_{number}" for number in count(2)))
-    return next(choice for choice in choices if choice not in taken)
+def write_profiles(result: Result, path: str | os.PathLike[str]) -> None:
+    """Write one row for each stretch of steady load, as CSV or xlsx."""
+    header, rows = profiles(result.instance, result.solution)
+    clock = result.instance.data.columns.clock
+
+    def when(instant: Any) -> Any:
+        if instant is None:
+            return ""
+        return time_label(instant, clock) if clock else instant
+
+    lines = ([str(job), when(start), when(end), *loads] for job, start, end, *loads in rows)
+    write_sheet(path, header, lines)

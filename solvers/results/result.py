@@ -24,6 +24,7 @@ from .outcome import Status as Status
 from .outcome import bottleneck as bottleneck
 from .outcome import choices_of, flips_of, peak_costs
 from .outcome import relative_gap as relative_gap
+from .profiles import profiles_frame
 
 if TYPE_CHECKING:
     from .summary.summary import Summary
@@ -171,6 +172,13 @@ class Result:
             **({"mode_cost_change": flips.mode_cost} if instance.data.has_modes else {}),
         }
         return pd.DataFrame(columns, index=pd.Index(instance.jobs, name="job"))
+
+    def profiles(self) -> Any:
+        """Return a DataFrame of what the jobs draw, with a row for each stretch of steady load.
+
+        Its columns are ``job``, ``start``, ``end`` and each load. The jobs must have times.
+        """
+        return profiles_frame(self.instance, self.solution)
 
     def __repr__(self) -> str:
         return self._summary().text()

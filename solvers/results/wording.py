@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from html import escape
+from itertools import chain, count
 
 from smvs_models.base.names import amount as amount
 from smvs_models.base.names import listing
@@ -36,9 +37,9 @@ def rounded_safely(value: float, digits: int, *, up: bool) -> float:
     return float(context.create_decimal(f"{value:.12g}"))
 
 
-def counted(count: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     """Write a count with its noun, such as ``1 job`` or ``1,200 jobs``."""
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
 def joined(parts: Sequence[str], most: int, *, compound: bool = False) -> str:
@@ -57,6 +58,13 @@ def shortened(text: object, most: int) -> str:
         return shown
     tail = (most - 1) // 2
     return f"{shown[: most - 1 - tail]}…{shown[-tail:]}"
+
+
+def unused_title(title: str, header: Sequence[str], *, ignore_case: bool = True) -> str:
+    """Number a column's title if a header has it already."""
+    taken = {name.strip().casefold() for name in header} if ignore_case else set(header)
+    choices = chain([title], (f"{title}_{number}" for number in count(2)))
+    return next(choice for choice in choices if choice not in taken)
 
 
 def text_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> str:
