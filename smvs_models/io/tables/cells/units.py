@@ -120,6 +120,8 @@ def is_bare_prefix(symbol: str) -> bool:
 @lru_cache(maxsize=4096)
 def unit_called(symbol: str, beside: Unit = ONE) -> Unit | None:
     """Return the unit that a symbol stands for in a column that is counted in ``beside``."""
+    if re.search(r"\d", symbol):  # This is quick for the thousands of headers such as t123.
+        return None
     if is_bare_prefix(symbol):
         return _prefix_unit(symbol, beside)
     return _single_unit(symbol) or _quotient(symbol)
