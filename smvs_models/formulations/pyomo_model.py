@@ -112,7 +112,8 @@ def set_penalty(model: Any, program: Program) -> None:
     model.penalty.part = pyo.Var(range(len(program.costs) - first))
     bounds = zip(program.upper[first:].tolist(), program.integer[first:].tolist(), strict=True)
     for variable, (upper, integer) in zip(model.penalty.part.values(), bounds, strict=True):
-        variable.domain = pyo.Binary if integer else pyo.NonNegativeReals
+        whole = pyo.Binary if upper <= 1 else pyo.NonNegativeIntegers
+        variable.domain = whole if integer else pyo.NonNegativeReals
         variable.setub(upper)
     variables = columns(model)
     rows = range(len(model.capacity) + program.n_jobs * _has_modes(model), len(program.floors))

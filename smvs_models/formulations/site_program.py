@@ -7,7 +7,7 @@ rise above its floor, and the share of each row. Its first rows hold the loads.
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -21,6 +21,13 @@ from .encodings import WitnessReader, encode_term
 from .problem import Problem
 from .program import Builder, Layout, Program, power_of_two
 from .site_segments import PeakSegments, Pieces, Profile, Segment, convex_envelope, exact_profile
+
+
+class Cuts(NamedTuple):
+    """Rows matrix·x ≥ floors that whole answers meet anyway. Few of them bind in a relaxation."""
+
+    matrix: Any
+    floors: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,34 +60,20 @@ class SiteEncoding:
         signed = np.where(self.program.equal, own, np.maximum(own, 0.0))
         return [reader(signed * self.program.unit) for reader in self.readers]
 
-    def gate_rows(self, rows: Ints) -> tuple[Any, Floats]:
-        """Return the inequalities that hold the shares of some rows under their gates.
-
-        Whole answers meet them anyway. They tighten the relaxation, where few of them bind.
-        """
+    def gate_rows(self, rows: Ints) -> Cuts:
+        """Return the inequalities that hold the shares of some rows under their gates."""
         layout, gates, count = self.program.layout, self.gates[rows], len(rows)
         rejections = gates < layout.n_jobs
         values = np.column_stack([np.where(rejections, -1.0, 1.0), np.full(count, -1.0)])
         places = np.column_stack([gates, layout.levels.stop + rows])
         entries = values.ravel(), places.ravel(), 2 * np.arange(count + 1)
         matrix = sparse.csr_array(entries, (count, len(self.program.costs)))
-        return matrix, np.where(rejections, -1.0, 0.0)
+        return Cuts(matrix, np.where(rejections, -1.0, 0.0))
 
-    def with_gates(self, rows: Ints) -> Program:
-        program, (matrix, floors) = self.program, self.gate_rows(rows)
-        return replace(
-            program,
-            matrix=sparse.vstack([program.matrix, matrix], format="csr"),
-            floors=np.append(program.floors, floors),
-            equal=np.append(program.equal, np.zeros(len(rows), dtype=bool)),
-        )
-
-    def past_gates(self, values: Floats, tolerance: float) -> Ints:
-        """Return the rows whose shares pass their gates at a point."""
-        layout, rows = self.program.layout, np.flatnonzero(self.gates >= 0)
-        gates = self.gates[rows]
-        allowed = np.where(gates < layout.n_jobs, 1 - values[gates], values[gates])
-        return rows[layout.usage(values)[rows] > allowed + tolerance]
+    @property
+    def all_gates(self) -> Cuts:
+        """With these, the relaxation is as tight as the best certificate."""
+        return self.gate_rows(np.flatnonzero(self.gates >= 0))
 
 
 class SiteModel:
@@ -99,6 +92,12 @@ class SiteModel:
 
     def levels(self, usage: Floats) -> Floats:
         return self.cost.levels(self.cost.base_columns + usage @ self.loads)
+
+    def linking_levels(self, n_variables: int) -> Mask:
+        """Mark the rises of the peaks over several resources, among a program's variables."""
+        linking = np.zeros(n_variables, dtype=bool)
+        linking[self.layout.levels] = [len(members) > 1 for members in self.cost.members]
+        return linking
 
     def decisions(self, solution: Solution) -> tuple[Ints, Floats]:
         """Return the variables that a plan's whole decisions settle, and their values."""

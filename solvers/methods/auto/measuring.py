@@ -16,6 +16,8 @@ _COMPONENTS = (
     *("level-ranges",),
     # The stages
     *("pieces", "enumeration", "descent", "tree", "deepening", "highs"),
+    # At a site
+    *("counting", "blocks", "plain-search", "priced-rows"),
     # Within the operators
     *("allowances", "clusters", "refinement", "crossover", "recombination"),
     *("thinning", "regions", "splits"),

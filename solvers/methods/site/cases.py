@@ -9,13 +9,15 @@ from smvs_models import Certificate, Prices
 from smvs_models.base.arrays import Floats
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
-from smvs_models.formulations.site_program import SiteModel
+from smvs_models.formulations.site_program import SiteEncoding, SiteModel
 from smvs_models.formulations.site_segments import PeakSegments, Pieces
 from smvs_models.model.load_cost import LevelRange
+from smvs_models.model.solution import Solution
 
 from ...relaxation.duals import term_witnesses
 from ...runtime.run import Run
 from .linear import SiteLp
+from .plans import offer_optimum
 
 
 @dataclass(frozen=True)
@@ -28,6 +30,8 @@ class CaseParameters:
     #: A model is refined, and a case is split, where it is too low by this share of the objective.
     accuracy: float = 1e-8
     most_refinements: int = 100
+    #: A level this far above a breakpoint, in loads of one job, is a solver's tolerance.
+    level_noise: float = 1e-5
 
 
 PARAMETERS = CaseParameters()
@@ -73,17 +77,38 @@ class Relaxation:
             self.cases.remove(weakest)
             self.cases += [self._solved(pieces, weakest) for pieces in parts]
 
-    def program_within(self, pieces: Mapping[int, Pieces]) -> tuple[PeakSegments, SiteLp]:
-        segments = self.model.convex_segments(pieces, PARAMETERS.steepness * self._size)
-        encoding = self.model.encode(self.penalty.model(convex=True), segments)
-        return segments, SiteLp(self.run, encoding)
+    def settle(self, plan: Solution) -> None:
+        """Keep a plan's whole decisions and its pieces of the curves, and offer the best shares."""
+        model = self.model
+        self.run.offer(plan)
+        if model.data.portions is None:
+            return
+        levels = model.levels(model.data.usage(plan)) - PARAMETERS.level_noise * model.level_scales
+        levels = np.maximum(levels, model.cost.base_levels)
+        pieces = {
+            peak: (curve.piece(levels[peak]),) * 2
+            for peak, curve in model.cost.curves.items()
+            if not curve.convex
+        }
+        encoding = self._encoded(self._segments(pieces))
+        lp = SiteLp(self.run, encoding.program, encoding.all_gates)
+        lp.fix(*model.decisions(plan))
+        if lp.solve():
+            offer_optimum(self.run, model, lp)
+
+    def _segments(self, pieces: Mapping[int, Pieces]) -> PeakSegments:
+        return self.model.convex_segments(pieces, PARAMETERS.steepness * self._size)
+
+    def _encoded(self, segments: PeakSegments) -> SiteEncoding:
+        return self.model.encode(self.penalty.model(convex=True), segments)
 
     def _solved(self, pieces: Mapping[int, Pieces], parent: Case | None = None) -> Case:
-        tolerance = PARAMETERS.accuracy * self._size
+        tolerance, segments = PARAMETERS.accuracy * self._size, self._segments(pieces)
         for _ in range(PARAMETERS.most_refinements):
-            segments, lp = self.program_within(pieces)
+            encoding = self._encoded(segments)
+            lp = SiteLp(self.run, encoding.program, encoding.all_gates)
             is_solved = lp.solve()
-            prices = self._proven(lp, pieces)
+            prices = self._proven(encoding, lp.duals, pieces)
             point = np.clip(lp.values[: self.run.instance.n_jobs], 0.0, 1.0)
             if not is_solved or not self.penalty.refine(point, tolerance, convex=True):
                 break
@@ -92,10 +117,12 @@ class Relaxation:
             prices = inherited.rechecked(self.run.instance, inherited.ranges)
         return Case(pieces, segments, lp, prices, is_solved)
 
-    def _proven(self, lp: SiteLp, pieces: Mapping[int, Pieces]) -> Prices:
+    def _proven(
+        self, encoding: SiteEncoding, duals: Floats, pieces: Mapping[int, Pieces]
+    ) -> Prices:
         instance, cost = self.run.instance, self.model.cost
-        prices = lp.encoding.prices(lp.duals, len(cost.peaks))
-        witnesses = term_witnesses(instance, self.penalty, lp.encoding.witnesses(lp.duals))
+        prices = encoding.prices(duals, len(cost.peaks))
+        witnesses = term_witnesses(instance, self.penalty, encoding.witnesses(duals))
         return Prices.proven(
             instance,
             np.zeros(instance.n_resources),

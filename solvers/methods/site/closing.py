@@ -5,14 +5,13 @@ bounds instead, and on a large one the claim counts less what the tolerances cou
 """
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Mask
-from smvs_models.model.load_cost import FIT_TOLERANCE
+from smvs_models.formulations.program import Program
 from smvs_models.model.solution import Solution
 
 from ...backends.mip import Backend, MipOutcome, MipRequest, Precision
@@ -22,6 +21,7 @@ from ...runtime.run import Run
 from ..refinement import in_worker
 from .cases import Relaxation
 from .plans import nearest_plan
+from .tightening import TightProgram
 
 
 @dataclass(frozen=True)
@@ -31,11 +31,16 @@ class ClosingParameters:
     safe_nodes: int = 200_000
     #: How far from whole, or over a row, a solver's answer may be.
     tolerance: float = 1e-7
-    #: The program lets loads pass their limits by this share, so that it holds every plan.
-    slack: float = 4 * FIT_TOLERANCE
+    #: A dual or a breach of a row counts from this size on.
+    noticeable: float = 1e-7
 
 
 PARAMETERS = ClosingParameters()
+
+
+def is_small(relaxation: Relaxation) -> bool:
+    """Tell whether there are few enough whole decisions for safe branching to settle them."""
+    return bool(relaxation.weakest.lp.program.integer.sum() <= PARAMETERS.small)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,7 @@ class _Attempt:
     precision: Precision
     shift: float
     size: float
+    believed: bool
 
     def bound(self, outcome: MipOutcome, objective: float) -> float:
         """Return what an outcome is believed to prove, given the cost of the best plan."""
@@ -54,7 +60,7 @@ class _Attempt:
         claim = min(outcome.bound, request.cutoff) + self.shift
         if request.nodes:
             return claim
-        if self.is_small or (precision.wide and outcome.tolerance):
+        if not self.believed or (precision.wide and outcome.tolerance):
             return -math.inf
         tolerance = max(request.tolerance, outcome.tolerance)
         # No plan that the program holds can cost less than a true bound.
@@ -64,10 +70,6 @@ class _Attempt:
             return -math.inf
         return min(claim, objective) - self.size * precision.margin(tolerance)
 
-    @property
-    def is_small(self) -> bool:
-        return bool(self.request.program.integer.sum() <= PARAMETERS.small)
-
     def for_safe_branching(self) -> "_Attempt":
         request = replace(self.request, cutoff=self.size, nodes=PARAMETERS.safe_nodes)
         return replace(self, request=request)
@@ -75,7 +77,10 @@ class _Attempt:
 
 @dataclass(eq=False)
 class Closing:
-    """Solves and refines in turn. ``settle`` finds the best shares for a plan's decisions.
+    """Solves and refines in turn.
+
+    A large program starts with only the rows of loads that have a price in its relaxation. That
+    frees most days of a month, and leaves the solver's time for the others.
 
     Attributes
     ----------
@@ -86,40 +91,47 @@ class Closing:
     run: Run
     relaxation: Relaxation
     backend: Backend
-    settle: Callable[[Solution], None]
     excluded: list[Mask] = field(default_factory=list)
     floor: float = math.inf
 
     def close(self) -> None:
-        run = self.run
-        while not run.closed:
-            run.check()
-            attempt = self._attempt()
-            outcome = self._solve(self.backend, attempt)
-            if attempt.is_small and not run.closed:
-                attempt = self._attempt().for_safe_branching()
-                outcome = self._solve(partial(in_worker, run, solve_safely), attempt)
-            if not outcome.finished or outcome.values is None:
-                return
-            if not self._refine(outcome.values, attempt.bound(outcome, math.inf)):
-                return
+        while not self.run.closed and self._close_model():
+            pass
 
-    def _attempt(self) -> _Attempt:
-        run, model, penalty = self.run, self.relaxation.model, self.relaxation.penalty
-        encoding = model.encode(
-            penalty.model(), model.exact_segments(), slack=PARAMETERS.slack, excluded=self.excluded
-        )
+    def _close_model(self) -> bool:
+        """Solve the present model of the penalty, and tell whether that led to a finer one."""
+        run, small = self.run, is_small(self.relaxation)
+        tight = TightProgram.of(run, self.relaxation, counting=not small, excluded=self.excluded)
+        kept = np.ones(tight.n_loads, dtype=bool)
+        if tight.lp.solve() and not small and run.components.use("priced-rows"):
+            kept = np.abs(tight.lp.duals[: tight.n_loads]) > PARAMETERS.noticeable
+        while True:
+            run.check()
+            attempt = self._attempt(tight.with_loads(kept), int(kept.sum()), believed=not small)
+            outcome = self._solve(self.backend, attempt)
+            if small and not run.closed:
+                attempt = self._attempt(tight.lp.program, tight.n_loads).for_safe_branching()
+                outcome = self._solve(partial(in_worker, run, solve_safely), attempt)
+            if run.closed or not outcome.finished or outcome.values is None:
+                return False
+            broken = tight.broken_loads(outcome.values, PARAMETERS.noticeable) & ~kept
+            if not broken.any():
+                return self._refine(outcome.values, attempt.bound(outcome, math.inf))
+            kept |= broken
+
+    def _attempt(self, program: Program, n_loads: int, *, believed: bool = False) -> _Attempt:
+        run, penalty = self.run, self.relaxation.penalty
         # Solvers measure gaps against their objective, so it is shifted well clear of 0.
         size = max(abs(run.objective), run.objective - run.bound)
-        shift, program = run.objective - size, encoding.with_gates(self.relaxation.weakest.lp.gated)
+        shift = run.objective - size
         program = replace(program, constant=program.constant - shift / program.unit)
-        precision = Precision.of(program, size, len(encoding.columns))
+        precision = Precision.of(program, size, n_loads)
         # A model that is too low gets half of the gap for its own error.
         gap = (run.objective - run.cutoff) / size * (0.9 if penalty.is_exact else 0.45)
         tolerance = min(precision.tolerance_for(gap), PARAMETERS.tolerance)
         request = MipRequest(
             program,
-            len(encoding.columns),
+            n_loads,
             gap,
             run.seed,
             start=None if self.excluded else run.solution,
@@ -128,12 +140,12 @@ class Closing:
             tolerance=tolerance,
             presolve=not precision.wide,
         )
-        return _Attempt(request, precision, shift, size)
+        return _Attempt(request, precision, shift, size, believed)
 
     def _solve(self, backend: Backend, attempt: _Attempt) -> MipOutcome:
         outcome = backend(attempt.request, partial(self._take, attempt))
         if outcome.values is not None:
-            self.settle(self._plan(outcome.values))
+            self.relaxation.settle(self._plan(outcome.values))
         self._take(attempt, outcome)
         return outcome
 

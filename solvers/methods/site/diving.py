@@ -14,10 +14,8 @@ from .linear import SiteLp
 class DivingParameters:
     #: A variable this close to a whole number is whole.
     tolerance: float = 1e-7
-    #: With at most this many open decisions, each is tried both ways.
-    few: int = 40
-    #: With more, this share of them is fixed at once.
-    batch_share: float = 0.25
+    #: This share of the open decisions is fixed at once. A single one is tried both ways.
+    batch_share: float = 0.2
 
 
 PARAMETERS = DivingParameters()
@@ -26,11 +24,10 @@ PARAMETERS = DivingParameters()
 def dive(lp: SiteLp) -> bool:
     """Take a solved program to a whole point, and tell whether one was reached in time."""
     while len(columns := open_decisions(lp)):
-        nearest = np.round(lp.values[columns])
-        count = math.ceil(PARAMETERS.batch_share * len(columns))
-        if len(columns) > PARAMETERS.few and _try(lp, columns[:count], nearest[:count]):
+        count, values = math.ceil(PARAMETERS.batch_share * len(columns)), lp.values[columns]
+        if count > 1 and _try(lp, columns[:count], np.round(values[:count])):
             continue
-        if not _take_cheaper_side(lp, columns[:1], nearest[:1]):
+        if not _take_cheaper_side(lp, columns[:1], values[:1]):
             return False
     return True
 
@@ -39,13 +36,15 @@ def open_decisions(lp: SiteLp) -> Ints:
     """Return the variables that should be whole and are not, the clearest first.
 
     Switching one mode off settles little, since its job has others. So a mode is the clearer the
-    more of it runs, while a rejection is clear at either end.
+    more of it runs, while a rejection is clear at either end. Levels and groups, which stand
+    after the modes, settle the most and so come first.
     """
     values, layout = lp.values, lp.program.layout
     doubts = np.abs(values - np.round(values))
     columns = np.flatnonzero(lp.program.integer & (doubts > PARAMETERS.tolerance))
-    doubts = np.where(columns < layout.n_jobs, doubts[columns], 1 - values[columns])
-    return columns[np.argsort(doubts, kind="stable")]
+    is_mode = (layout.n_jobs <= columns) & (columns < layout.width)
+    doubts = np.where(is_mode, 1 - values[columns], doubts[columns])
+    return columns[np.lexsort((doubts, columns < layout.width))]
 
 
 def _try(lp: SiteLp, columns: Ints, values: Floats) -> bool:
@@ -56,9 +55,11 @@ def _try(lp: SiteLp, columns: Ints, values: Floats) -> bool:
     return False
 
 
-def _take_cheaper_side(lp: SiteLp, column: Ints, nearest: Floats) -> bool:
+def _take_cheaper_side(lp: SiteLp, column: Ints, value: Floats) -> bool:
+    nearest = np.round(value)
+    further = nearest + np.sign(value - nearest)
     # The likelier side comes last, so that it seldom has to be solved again.
-    other = lp.objective if _try(lp, column, 1 - nearest) else math.inf
+    other = lp.objective if _try(lp, column, further) else math.inf
     if _try(lp, column, nearest) and lp.objective <= other:
         return True
-    return other < math.inf and _try(lp, column, 1 - nearest)
+    return other < math.inf and _try(lp, column, further)

@@ -1,12 +1,14 @@
 """A site's linear program, kept in HiGHS so that each change restarts from the last basis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from smvs_models.base.arrays import Floats, Ints
-from smvs_models.formulations.site_program import SiteEncoding
+from smvs_models.formulations.program import Program
+from smvs_models.formulations.site_program import Cuts
 
 from ...backends.highs import Status, load, new_highs, run_highs, set_options
 from ...runtime.run import Run
@@ -16,7 +18,7 @@ from ...runtime.run import Run
 class LinearParameters:
     #: How far HiGHS may leave a row broken or a reduced cost on the wrong side.
     tolerance: float = 1e-9
-    #: A share passes its gate, and a reduced cost or a dual is not 0, from this size on.
+    #: A cut is broken, and a reduced cost or a dual is not 0, from this size on.
     noticeable: float = 1e-7
     #: Simplex iterations between two looks at the interrupt. Unlike seconds, they are repeatable.
     spell: int = 20_000
@@ -28,10 +30,13 @@ _DEVEX = 1
 
 
 class SiteLp:
-    """The relaxation of an encoding. ``values`` and ``duals`` are those of the last solve."""
+    """A program's relaxation, with the cuts that bind in it.
 
-    def __init__(self, run: Run, encoding: SiteEncoding) -> None:
-        self.run, self.encoding, self.program = run, encoding, encoding.program
+    ``program`` grows by those cuts, and ``values`` and ``duals`` are those of the last solve.
+    """
+
+    def __init__(self, run: Run, program: Program, cuts: Cuts) -> None:
+        self.run, self.program, self._cuts = run, program, cuts
         self._highs = new_highs(
             presolve="off",
             simplex_dual_edge_weight_strategy=_DEVEX,
@@ -40,10 +45,7 @@ class SiteLp:
             dual_feasibility_tolerance=PARAMETERS.tolerance,
         )
         load(self._highs, self.program, integer=False)
-        self._floors = self.program.floors
-        #: The rows of the loads whose gates have been added.
-        self.gated: Ints = np.zeros(0, dtype=np.int64)
-        self.values, self.duals = np.zeros(len(self.program.costs)), np.zeros(len(self._floors))
+        self.values, self.duals = np.zeros(len(program.costs)), np.zeros(len(program.floors))
 
     @property
     def objective(self) -> float:
@@ -54,18 +56,16 @@ class SiteLp:
         return self.program.layout.usage(self.values)
 
     def solve(self) -> bool:
-        """Solve, with every gate that binds, and tell whether an optimum was reached.
+        """Solve, with every cut that binds, and tell whether an optimum was reached.
 
         A solve that is stopped still leaves duals, which prove a weaker bound.
         """
         while self._run():
-            rows = self.encoding.past_gates(self.values, PARAMETERS.noticeable)
-            if not len(rows):
+            matrix, floors = self._cuts
+            broken = np.flatnonzero(matrix @ self.values < floors - PARAMETERS.noticeable)
+            if not len(broken):
                 return True
-            matrix, floors = self.encoding.gate_rows(rows)
-            entries = matrix.nnz, matrix.indptr, matrix.indices, matrix.data
-            self._highs.addRows(len(rows), floors, np.full(len(rows), np.inf), *entries)
-            self._floors, self.gated = np.append(self._floors, floors), np.append(self.gated, rows)
+            self._add_rows(matrix[broken], floors[broken])
         return False
 
     def fix(self, columns: Ints, values: Floats) -> None:
@@ -85,13 +85,23 @@ class SiteLp:
         held = np.flatnonzero(np.abs(highs.getSolution().col_dual) > PARAMETERS.noticeable)
         self.fix(held, self.values[held])
         tight = np.flatnonzero(np.abs(self.duals) > PARAMETERS.noticeable)
-        floors = self._floors[tight]
+        floors = self.program.floors[tight]
         highs.changeRowsBounds(len(tight), tight.astype(np.int32), floors, floors)
         highs.changeColsCost(len(costs), np.arange(len(costs), dtype=np.int32), costs)
         # Presolve removes all that was just fixed, but only runs where there is no basis.
         highs.clearSolver()
         set_options(highs, presolve="on", simplex_iteration_limit=np.iinfo(np.int32).max)
         return self._run()
+
+    def _add_rows(self, matrix: Any, floors: Floats) -> None:
+        program, entries = self.program, (matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        self._highs.addRows(len(floors), floors, np.full(len(floors), np.inf), *entries)
+        self.program = replace(
+            program,
+            matrix=sparse.vstack([program.matrix, matrix], format="csr"),
+            floors=np.append(program.floors, floors),
+            equal=np.append(program.equal, np.zeros(len(floors), dtype=bool)),
+        )
 
     def _run(self) -> bool:
         highs, status = self._highs, Status.kIterationLimit

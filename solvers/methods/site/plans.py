@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from smvs_models.base.arrays import Floats, sum_by
+from smvs_models.base.arrays import Floats, Mask, sum_by
 from smvs_models.formulations.site_program import SiteModel
 from smvs_models.model.modes import best_rows, rows_by_job
 from smvs_models.model.portions import NEED_TOLERANCE, Portions
@@ -46,6 +46,15 @@ def nearest_plan(model: SiteModel, usage: Floats) -> Solution:
     return plans[1] if plain > lower + PARAMETERS.need_noise * abs(lower) else plans[0]
 
 
+def offer_roundings(run: Run, model: SiteModel, usage: Floats) -> None:
+    """Offer the nearest plan to any point, and the one without the jobs that it leaves open."""
+    portions = model.portions
+    main = np.where(_main_rows(portions, usage), usage, 0.0)
+    decided = portions.partial | (portions.served(main) > 1 - PARAMETERS.need_noise)
+    run.offer(nearest_plan(model, usage))
+    run.offer(nearest_plan(model, usage * decided[portions.owners]))
+
+
 def offer_optimum(run: Run, model: SiteModel, lp: SiteLp) -> None:
     """Offer a solved program's plan. If it is the best so far, have it run early and steadily."""
     cost = run.offer(nearest_plan(model, lp.usage))
@@ -59,12 +68,17 @@ def offer_optimum(run: Run, model: SiteModel, lp: SiteLp) -> None:
         run.offer(nearest_plan(model, lp.usage), on_tie=True)
 
 
+def _main_rows(portions: Portions, usage: Floats) -> Mask:
+    """Mark the rows of the group that meets most of each job's need."""
+    by_group = sum_by(portions.groups, usage * portions.sizes, len(portions.group_owners))
+    main = best_rows(portions.group_owners, -by_group, len(portions.flexible))
+    return np.asarray(portions.groups == main[portions.owners])
+
+
 def _cleaned(portions: Portions, usage: Floats) -> Floats:
     """Keep each job's main group alone, and remove the noise from its shares."""
     owners, n_jobs = portions.owners, len(portions.flexible)
-    by_group = sum_by(portions.groups, usage * portions.sizes, len(portions.group_owners))
-    main = best_rows(portions.group_owners, -by_group, n_jobs)
-    kept = (portions.groups == main[owners]) & (usage > PARAMETERS.share_noise)
+    kept = _main_rows(portions, usage) & (usage > PARAMETERS.share_noise)
     shares: Floats = np.where(usage > 1 - PARAMETERS.share_noise, 1.0, usage) * kept
     served = portions.served(shares)
     accepted = served > np.where(portions.partial, 0.0, 0.5)

@@ -1,7 +1,6 @@
 """The stages for a site: relax, make the decisions whole, search, and close the gap."""
 
 from collections.abc import Callable, Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -12,7 +11,6 @@ from smvs_models.base.arrays import Floats
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.program import Program
 from smvs_models.formulations.site_program import SiteModel
-from smvs_models.model.solution import Solution
 
 from ...backends.highs import solve_with_highs
 from ...backends.mip import Backend, MipOutcome, MipRequest
@@ -24,7 +22,7 @@ from ..auto.measuring import measuring
 from .cases import Relaxation
 from .diving import dive, open_decisions
 from .fitting import fit_mandatory_jobs, refuse_excess_base
-from .plans import offer_optimum, offer_plain_plans
+from .plans import nearest_plan, offer_optimum, offer_plain_plans, offer_roundings
 
 
 @dataclass(frozen=True)
@@ -33,8 +31,6 @@ class SiteParameters:
     search_share: float = 0.6
     #: The share that the solver may take, so that its last plan can still be tidied.
     solver_share: float = 0.93
-    #: A level this far above a breakpoint, in loads of one job, is a solver's tolerance.
-    level_noise: float = 1e-5
 
 
 PARAMETERS = SiteParameters()
@@ -93,9 +89,7 @@ def run_exact(run: Run, solver: str = "highs") -> None:
             run, solve_with_pyomo, request, solver, on_report=take, imports=imports
         )
 
-    relaxation = Relaxation(run)
-    relaxation.certify()
-    _dive(run, relaxation)
+    relaxation = _relaxed(run)
     _close(run, relaxation, backend)
     if run.closed and run.gap < 1 and run.bound > 0:
         run.guarantee = Guarantee(1 / (1 - run.gap))
@@ -106,13 +100,24 @@ def _solve_from_plain_plans(run: Run) -> None:
     run_auto(run)
 
 
-def _find_plans(run: Run, *, proving: bool) -> Relaxation:
+def _relaxed(run: Run) -> Relaxation:
+    """Certify a bound. Where the relaxation's decisions are whole, that also gives the optimum."""
     relaxation = Relaxation(run)
     relaxation.certify()
+    case = relaxation.weakest
+    if case.is_solved and not len(open_decisions(case.lp)):
+        offer_optimum(run, relaxation.model, case.lp)
+    else:
+        offer_roundings(run, relaxation.model, case.lp.usage)
+    return relaxation
+
+
+def _find_plans(run: Run, *, proving: bool) -> Relaxation:
+    relaxation = _relaxed(run)
     model = relaxation.model
-    if model.data.portions is not None or not len(open_decisions(relaxation.weakest.lp)):
-        _dive(run, relaxation)
-    if model.data.portions is None and not run.done:
+    if not run.done:
+        _round(run, relaxation, proving=proving)
+    if model.data.portions is None and not run.done and run.components.use("plain-search"):
         from .whole_jobs import search_whole_jobs
 
         exact = proving and model.is_convex
@@ -121,10 +126,28 @@ def _find_plans(run: Run, *, proving: bool) -> Relaxation:
     return relaxation
 
 
-def _dive(run: Run, relaxation: Relaxation) -> None:
-    case = relaxation.weakest
-    if case.is_solved and dive(case.lp):
-        offer_optimum(run, relaxation.model, case.lp)
+def _round(run: Run, relaxation: Relaxation, *, proving: bool) -> None:
+    """Make the decisions of the tightest relaxation whole."""
+    from .blocks import solved_by_blocks
+    from .tightening import TightProgram
+
+    model, rounding = relaxation.model, run.fork(reporting=True, share=PARAMETERS.search_share)
+    tight = TightProgram.of(rounding, relaxation, counting=run.components.is_on("counting"))
+    if model.data.portions is None and not tight.counted:
+        return  # The search does better than a dive from so loose a relaxation.
+    lp, is_solved = tight.lp, tight.lp.solve()
+    if proving:
+        run.prove(tight.bound())
+    if not is_solved:
+        return
+    values = None
+    if not tight.counted and run.components.use("blocks"):
+        values = solved_by_blocks(rounding, lp, model.linking_levels(len(lp.values)))
+    if values is None:
+        dive(lp)
+    relaxation.settle(
+        nearest_plan(model, model.layout.usage(lp.values if values is None else values))
+    )
 
 
 def _close(run: Run, relaxation: Relaxation, backend: Backend) -> None:
@@ -132,34 +155,16 @@ def _close(run: Run, relaxation: Relaxation, backend: Backend) -> None:
     from .closing import Closing
 
     before = run.solution
-    settle = partial(_settle, run, relaxation)
     solving = run.fork(reporting=True, share=PARAMETERS.solver_share)
     try:
-        Closing(solving, relaxation, backend, settle).close()
+        Closing(solving, relaxation, backend).close()
     except Stopped:
         if run.solution is not before:
-            settle(run.solution)
+            relaxation.settle(run.solution)
         if not run.closed:
             raise
     if not run.closed:
         run.notes.append(IMPRECISE)
-
-
-def _settle(run: Run, relaxation: Relaxation, plan: Solution) -> None:
-    """Keep a plan's whole decisions and its pieces of the curves, and find the best shares."""
-    model = relaxation.model
-    levels = model.levels(model.data.usage(plan)) - PARAMETERS.level_noise * model.level_scales
-    levels = np.maximum(levels, model.cost.base_levels)
-    pieces = {
-        peak: (curve.piece(levels[peak]),) * 2
-        for peak, curve in model.cost.curves.items()
-        if not curve.convex
-    }
-    with suppress(Stopped):
-        _, lp = relaxation.program_within(pieces)
-        lp.fix(*model.decisions(plan))
-        if lp.solve():
-            offer_optimum(run, model, lp)
 
 
 def _call_highs(run: Run, request: MipRequest, take: Callable[[MipOutcome], None]) -> MipOutcome:

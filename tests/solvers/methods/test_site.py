@@ -1,5 +1,7 @@
 """The methods for sites, against enumeration and a plain linear program."""
 
+from dataclasses import replace
+
 import highspy
 import numpy as np
 import pytest
@@ -19,6 +21,7 @@ from smvs_models import (
 )
 from smvs_models.model.solution import Solution
 from smvs_solvers import METHODS, build_model, export_model, lower_bound, solve, solve_model, verify
+from smvs_solvers.methods.site import closing
 
 seeds = st.integers(0, 10**6)
 
@@ -27,28 +30,68 @@ def close_to(value):
     return pytest.approx(value, rel=1e-7, abs=1e-7)
 
 
-def check(instance, method, best, *, optimal=True):
+def check(instance, method, best, *, optimal=True, gap=1e-8, **options):
     if best == np.inf:
         with pytest.raises(InfeasibleError):
             solve(instance, method)
         return
-    result = solve(instance, method, gap=1e-8)
+    result = solve(instance, method, gap=gap, **options)
     assert result.lower_bound <= best + 1e-9 * (1 + abs(best))
     assert result.objective >= best - 1e-7 * (1 + abs(best))
     assert verify(instance, result).ok
     if optimal:
-        assert (result.status, result.objective) == ("optimal", close_to(best))
+        assert (result.status, result.objective) == ("optimal", pytest.approx(best, 10 * gap, 1e-7))
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
-@settings(max_examples=60)
+@settings(max_examples=40)
 @given(seed=seeds)
 def test_the_optimum_is_found_and_proved(method, seed):
     instance = random_site(seed)
     check(instance, method, best_plan(instance)[0])
 
 
-@settings(max_examples=25)
+@pytest.mark.parametrize("method", ["auto", "exact"])
+@settings(max_examples=30)
+@given(seed=seeds)
+def test_the_path_of_large_programs_is_right_too(method, seed):
+    instance = random_site(seed)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(closing, "PARAMETERS", replace(closing.PARAMETERS, small=-1))
+        more = {"without": ["plain-search"]} if method == "auto" else {}
+        check(instance, method, best_plan(instance)[0], gap=1e-6, **more)
+
+
+def test_counting_proves_what_prices_cannot():
+    """Each hour has room for 2.5 chargers, and a third would raise the peak."""
+    hours = 30
+    instance = Instance(
+        np.repeat(np.eye(hours + 1)[:hours], 3, axis=0),
+        Linear([1.0] * 3 * hours),
+        peaks=[Peak(price=1000)],
+        base_loads=[0] * hours + [2.5],
+    )
+    result = solve(instance, gap=1e-8, without=["plain-search", "highs"])
+    assert result.certificate.bound == close_to(2500 + 0.5 * hours)
+    assert (result.status, result.objective) == ("optimal", close_to(2500 + hours))
+
+
+def test_days_are_settled_one_by_one():
+    """On each day, two cars of 3 and 4 steps or one of 6 fit in the 7 steps under the floor."""
+    day = cars([3, 4, 6], 7)
+    instance = Instance(
+        np.kron(np.eye(3), day.loads),
+        Linear([3.0, 4.0, 6.5] * 3),
+        peaks=[Peak(price=1000, curve=PeakCurve.floor(1))],
+        modes=Modes(np.repeat(np.arange(9), 7)),
+        portions=np.tile(day.data.stated_portions, 3),
+    )
+    result = solve(instance, without=["highs"], statistics=True)
+    assert result.rejected == (2, 5, 8)
+    assert result.details["statistics"]["blocks"]["calls"] == 1
+
+
+@settings(max_examples=15)
 @given(seeds)
 def test_local_search_and_the_bound_are_sound(seed):
     instance = random_site(seed)
