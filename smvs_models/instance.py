@@ -27,7 +27,8 @@ from .model.layout import Layout, layout_of, time_axis_of
 from .model.loads import is_hollow
 from .model.modes import Modes
 from .model.peaks import Peak
-from .model.solution import Assignment, Solution
+from .model.plan_check import checked_solution
+from .model.solution import Assignment
 from .penalties import Penalty
 
 
@@ -373,22 +374,10 @@ class Instance(Immutable):
 
         The schedule is a result, or a mapping from the accepted jobs to the names of their modes.
         Where no accepted job has a choice of modes, the names of the rejected jobs will do. A
-        schedule that rejects a mandatory job or passes a maximum load is refused.
+        schedule that rejects a mandatory job or passes a maximum load is refused. A flexible job
+        has the shares that a result gives it, and otherwise runs as early as it can.
         """
-        data = self.data
-        solution = data.schedules.read(schedule, field, wider=bool(self.features))
-        if dropped := self.names(solution.rejected & self.mandatory_mask):
-            raise InputError(f"{field}: job {dropped[0]!r} is mandatory and cannot be rejected.")
-        if data.load_cost.has_limits:
-            totals = data.totals(solution)
-            if len(overloaded := data.load_cost.overloaded_resources(totals)):
-                first = overloaded[0]
-                raise InputError(
-                    f"{field} overloads resource {self.resources[first]!r}: its load is "
-                    f"{totals[first] + data.base_loads[first]:,.14g}, and its maximum is "
-                    f"{self.max_loads[first]:,.14g}."
-                )
-        return solution.mode_rows
+        return checked_solution(self.data, schedule, field).mode_rows
 
     def assignment(self, mode_rows: Ints) -> dict[Name, Name]:
         """Return the name of each accepted job's mode."""
@@ -416,7 +405,7 @@ class Instance(Immutable):
     def objective(self, rejected: Any) -> float:
         """Return what a schedule costs: the names of the rejected jobs, or as for `mode_rows`."""
         field = "The assignment" if isinstance(rejected, Mapping) else "rejected"
-        return sum(self.data.costs(Solution(self.mode_rows(rejected, field=field))))
+        return sum(self.data.costs(checked_solution(self.data, rejected, field)))
 
     def replace(self, **changes: Any) -> "Instance":
         """Return a copy with some of the constructor's arguments changed.

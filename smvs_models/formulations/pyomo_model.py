@@ -30,7 +30,8 @@ def to_pyomo(program: Program, n_resources: int) -> Any:
         model.peak = pyo.Var(range(layout.n_peaks), bounds=lambda _, k: (0, ceilings[k]))
     if layout.owners is not None:
         model.mode = pyo.Var(range(len(layout.owners)), domain=pyo.Binary)
-    variables = decisions(model)
+    _add_parts(model, program)
+    variables = columns(model)
     for column in np.flatnonzero(program.upper[: layout.width] == 0).tolist():
         variables[column].setub(0)
     divisible = np.delete(np.arange(layout.width), layout.levels)
@@ -45,7 +46,7 @@ def to_pyomo(program: Program, n_resources: int) -> Any:
         modes = np.arange(layout.levels.stop, layout.width)
         model.mode_cost = pyo.Expression(expr=_charges(program, modes, variables))
         total += model.mode_cost
-    set_penalty(model, program)
+    _link_parts(model, program)
     model.objective = pyo.Objective(expr=total)
     return model
 
@@ -105,8 +106,12 @@ def in_user_units(instance: Instance, penalty: Program) -> Program:
 
 def set_penalty(model: Any, program: Program) -> None:
     """Replace the penalty's variables, rows and cost, and leave the rest of the model alone."""
-    if hasattr(model, "penalty"):
-        model.del_component(model.penalty)
+    model.del_component(model.penalty)
+    _add_parts(model, program)
+    _link_parts(model, program)
+
+
+def _add_parts(model: Any, program: Program) -> None:
     first = program.layout.width
     model.penalty = pyo.Block()
     model.penalty.part = pyo.Var(range(len(program.costs) - first))
@@ -115,10 +120,13 @@ def set_penalty(model: Any, program: Program) -> None:
         whole = pyo.Binary if upper <= 1 else pyo.NonNegativeIntegers
         variable.domain = whole if integer else pyo.NonNegativeReals
         variable.setub(upper)
+
+
+def _link_parts(model: Any, program: Program) -> None:
     variables = columns(model)
     rows = range(len(model.capacity) + program.n_jobs * _has_modes(model), len(program.floors))
     model.penalty.link = _constraints(program, rows, variables)
-    charged = np.r_[: program.n_jobs, first : len(program.costs)]
+    charged = np.r_[: program.n_jobs, program.layout.width : len(program.costs)]
     model.cost.set_value(program.constant + _charges(program, charged, variables))
 
 

@@ -45,6 +45,8 @@ class ScheduleReader:
 
     def read(self, schedule: Any, field: str, *, wider: bool) -> Solution:
         """Read a result, an assignment or the rejected jobs, whether or not it is allowed."""
+        if isinstance(schedule, Solution):
+            return schedule
         if hasattr(schedule, "assignment") and hasattr(schedule, "rejected"):
             schedule = schedule.rejected if self._modes is None else schedule.assignment
         if self._modes is not None and self._is_series_by_job(schedule):
@@ -54,7 +56,9 @@ class ScheduleReader:
         return self.solution(self.mask(schedule, field), field)
 
     def from_array(self, schedule: Any, field: str) -> Solution:
-        """Read a user's array: mode rows if it can be, and otherwise a mask."""
+        """Read a result or a user's array: mode rows if it can be, and otherwise a mask."""
+        if hasattr(schedule, "mode_rows"):
+            return Solution(schedule.mode_rows, getattr(schedule, "shares", None))
         given = np.asarray(schedule)
         if given.dtype.kind in "iuf" and self._are_mode_rows(given):
             return Solution(given.astype(np.int64, copy=False))

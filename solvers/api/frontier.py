@@ -10,9 +10,12 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from smvs_models import InputError, Instance, Linear, Modes, NoScheduleError
-from smvs_models.base.arrays import Floats, Ints, frozen
+from smvs_models.base.arrays import Floats, frozen
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name
+from smvs_models.building.energy import prices_imports
+from smvs_models.certificates.certificate import plain_bound, shifted
+from smvs_models.certificates.curved_peaks import is_site
 from smvs_models.io.source import Source
 from smvs_models.model.solution import REJECTED, Costs, Solution
 
@@ -163,7 +166,7 @@ def _trace_price(
                 attempts[price] = share  # There is no curve without a first schedule.
                 continue
             attempts[price] = share if result.status == Status.TIME_LIMIT else math.inf
-            curve.add(result.mode_rows)
+            curve.add(result.solution)
             curve.prove(price, result.lower_bound)
             points = curve.points()
             show(f"{len(points)} points  widest gap {max(p.gap for p in points):.4%}")
@@ -189,10 +192,13 @@ def _at_price(instance: Instance, price: float) -> Instance:
     if price == math.inf:
         free = Modes(data.modes.jobs, names=data.modes.names)
         data = replace(data, penalty=Linear(np.zeros(data.n_jobs)), stated_modes=free)
-    else:
-        peaks = tuple(replace(peak, price=peak.price * price) for peak in data.peaks)
-        data = replace(data, stated_peaks=peaks)
-    return Instance.from_data(data)
+        peaks = tuple(peak for peak in data.peaks if not prices_imports(peak))
+        return Instance.from_data(replace(data, stated_peaks=peaks, stated_constant=None))
+    peaks = tuple(
+        peak if prices_imports(peak) else replace(peak, price=peak.price * price)
+        for peak in data.peaks
+    )
+    return Instance.from_data(replace(data, stated_peaks=peaks))
 
 
 class _Curve:
@@ -200,40 +206,48 @@ class _Curve:
 
     def __init__(self, instance: Instance) -> None:
         self.instance = instance
-        self.schedules: list[tuple[Ints, Costs]] = []
-        self.bounds: dict[float, float] = {}
+        self.schedules: list[tuple[Solution, Costs]] = []
+        self.bounds = {0.0: plain_bound(_at_price(instance, 0.0)) if is_site(instance) else 0.0}
+        self._peaks_alone = _at_price(instance, math.inf) if is_site(instance) else instance
         # The two ends, where they need no search: no penalty, and the least load.
-        leanest = np.where(instance.mandatory_mask, instance.data.first_rows, REJECTED)
-        self.add(instance.data.first_rows)
+        data = instance.data
+        leanest = Solution(np.where(instance.mandatory_mask, data.first_rows, REJECTED))
+        self.add(Solution(data.first_rows))
         self.add(leanest)
         choices = np.bincount(instance.modes.jobs, minlength=instance.n_jobs) > 1
-        self.least_load = 0.0
+        self.least_load = plain_bound(self._peaks_alone)
         if self.schedules and not (choices & instance.mandatory_mask).any():
-            self.least_load = instance.data.load_and_mode_cost(Solution(leanest))[0]
+            self.least_load = self._peaks_alone.data.load_and_mode_cost(leanest)[0]
 
     @property
     def parts(self) -> list[tuple[float, float]]:
         """For each schedule, the cost that the price multiplies, and the rest."""
         return [(costs.load, costs.mode_cost + costs.penalty) for _, costs in self.schedules]
 
-    def add(self, mode_rows: Ints) -> None:
-        costs = self.instance.data.costs(Solution(mode_rows))
-        if costs.load < math.inf:
-            self.schedules.append((frozen(mode_rows), costs))
+    def add(self, solution: Solution) -> None:
+        data = self.instance.data
+        if data.portions:
+            solution = data.portions.solution(data.usage(solution))
+            if data.portions.fault(data.usage(solution)):
+                return
+        load, mode_cost, penalty = data.costs(solution)
+        if load < math.inf:
+            # At a site the rest of the cost of load is that of energy, whose price stays.
+            priced = self._peaks_alone.data.load_and_mode_cost(solution)[0]
+            self.schedules.append((solution, Costs(priced, mode_cost + (load - priced), penalty)))
             self.schedules = [self.schedules[k] for k in lower_hull(self.parts)]
 
     def prove(self, price: float, bound: float) -> None:
         if price == math.inf:
             self.least_load = max(bound, self.least_load)
         else:
-            self.bounds[price] = max(bound, self.bounds.get(price, 0.0))
+            self.bounds[price] = max(bound, self.bounds.get(price, -math.inf))
 
     def best_at(self, price: float) -> Any:
         if not self.schedules:
             return None
         best = -1 if price == math.inf else int(np.argmin(np.array(self.parts) @ (price, 1.0)))
-        rows = self.schedules[best][0]
-        return self.instance.assignment(rows) if self.instance.data.has_modes else rows < 0
+        return self.schedules[best][0]
 
     def breakpoints(self) -> tuple[Floats, Floats, Floats]:
         """Return 0, the prices where neighbours tie, and ∞, with the objective and bound at each.
@@ -251,10 +265,11 @@ class _Curve:
     def next_price(self, gap: float, attempts: dict[float, float]) -> float | None:
         """Choose the breakpoint where the curve, as drawn, could be furthest from the truth."""
         prices, objectives, bounds = self.breakpoints()
-        spans = prices[:-1] * (self.parts[0][0] - self.least_load) + self.parts[-1][1]
-        spans = np.append(spans, self.parts[0][0])
-        unproven = bounds < objectives * (1 - gap - 2 * GAP_TOLERANCE)
-        doubts = (objectives - bounds)[unproven] / spans[unproven]
+        highest_load, highest_rest = self.parts[0][0], self.parts[-1][1] - min(self.bounds[0], 0.0)
+        spans = prices[:-1] * (highest_load - self.least_load) + highest_rest
+        spans = np.append(spans, highest_load - min(self.least_load, 0.0))
+        unproven = bounds < objectives - (gap + 2 * GAP_TOLERANCE) * np.abs(objectives)
+        doubts = (objectives - bounds)[unproven] / np.maximum(spans[unproven], np.finfo(float).tiny)
         choices = [
             (attempts.get(price, 0.0), -doubt, price)
             for price, doubt in zip(prices[unproven].tolist(), doubts, strict=True)
@@ -272,11 +287,12 @@ class _Curve:
                 min_price=edges[k],
                 max_price=edges[k + 1],
                 gap=max(gaps[k : k + 2]),
-                rejected_mask=frozen(rows < 0),
+                rejected_mask=frozen(solution.rejected),
                 instance=self.instance,
-                mode_rows=rows,
+                mode_rows=frozen(solution.mode_rows),
+                shares=solution.shares,
             )
-            for k, (rows, costs) in enumerate(self.schedules)
+            for k, (solution, costs) in enumerate(self.schedules)
         )
 
 
@@ -288,9 +304,9 @@ def lower_hull(points: Sequence[tuple[float, float]]) -> list[int]:
     hull: list[int] = []
     for index in sorted(range(len(points)), key=lambda k: points[k][::-1]):
         load, penalty = points[index]
-        if hull and load >= points[hull[-1]][0] * (1 - _TRACING.noise):
+        if hull and load >= shifted(points[hull[-1]][0], -_TRACING.noise):
             continue
-        if hull and penalty <= points[hull[-1]][1] * (1 + _TRACING.noise):
+        if hull and penalty <= shifted(points[hull[-1]][1], _TRACING.noise):
             hull.pop()
         while len(hull) > 1 and not _below(points[hull[-2]], points[hull[-1]], points[index]):
             hull.pop()
@@ -325,7 +341,7 @@ def _below(
     cheap: tuple[float, float], middle: tuple[float, float], lean: tuple[float, float]
 ) -> bool:
     price = break_even(cheap, lean)
-    return price * middle[0] + middle[1] < (price * lean[0] + lean[1]) * (1 - _TRACING.noise)
+    return price * middle[0] + middle[1] < shifted(price * lean[0] + lean[1], -_TRACING.noise)
 
 
 def _slope(left: tuple[float, float], right: tuple[float, float]) -> float:

@@ -13,6 +13,7 @@ from smvs_models.base.arrays import Floats, Ints, Matrix, amounts, as_list, is_s
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name, as_name, listing
 from smvs_models.building.machine_count import fewest_machines, with_machine_count
+from smvs_models.certificates.certificate import plain_bound, shifted
 from smvs_models.io.tables.cells.lookup import Names
 from smvs_models.model.load_cost import common_step
 
@@ -127,12 +128,13 @@ class _Curve:
         others = [point for point in self.points if point.limit != value]
         earlier = next((point.result for point in self.points if point.limit == value), None)
         self.seconds[value] = seconds
+        limited = self.limit.instance_at(value)
         try:
-            result = self.solver(self.limit.instance_at(value), seconds, self.best_within(value))
+            result = self.solver(limited, seconds, self.best_within(value))
         except InfeasibleError:
             point = LimitPoint(value, math.inf, math.inf, INFEASIBLE, None)
         except NoScheduleError:
-            point = LimitPoint(value, math.inf, 0.0, NO_SCHEDULE, None)
+            point = LimitPoint(value, math.inf, plain_bound(limited), NO_SCHEDULE, None)
         else:
             if earlier is not None and earlier.lower_bound > result.lower_bound:
                 result = _with_bound_of(earlier, result)
@@ -142,7 +144,7 @@ class _Curve:
 
     def next_value(self, gap: float, may_add: bool) -> list[float]:
         """Choose where the curve could be furthest from the truth; nowhere once it is known."""
-        scale = max((point.objective for point in self.points if point.result), default=1.0)
+        scale = max((abs(point.objective) for point in self.points if point.result), default=1.0)
         choices = [
             (min(point.objective - point.lower_bound, scale) / len(self.points), point.limit)
             for point in self.points
@@ -163,11 +165,11 @@ class _Curve:
         for k, (lower, upper) in enumerate(pairwise(points)):
             width = _needed(self.limit, upper) - lower.limit
             if (
-                upper.objective >= lower.objective * (1 - gap - GAP_TOLERANCE)
+                upper.objective >= shifted(lower.objective, -gap - GAP_TOLERANCE)
                 or width <= 1.5 * step
             ):
                 continue
-            known = k > 0 and lower.objective >= points[k - 1].objective * (1 - GAP_TOLERANCE)
+            known = k > 0 and lower.objective >= shifted(points[k - 1].objective, -GAP_TOLERANCE)
             in_vain = known and lower.status not in (Status.TIME_LIMIT, NO_SCHEDULE)
             below = step if in_vain else max(round(width / 2 / step), 1) * step
             drop = min(lower.objective - upper.objective, scale)
@@ -199,7 +201,7 @@ def _steps(limit: Limit, points: list[LimitPoint]) -> list[LimitPoint]:
     steps: list[LimitPoint] = []
     found = [point for point in points if point.result]
     for point in sorted(found, key=lambda point: (_needed(limit, point), point.objective)):
-        if not steps or point.objective < steps[-1].objective * (1 - GAP_TOLERANCE):
+        if not steps or point.objective < shifted(steps[-1].objective, -GAP_TOLERANCE):
             steps.append(_moved(limit, point, _needed(limit, point)))
     least = steps[0].limit if steps else math.inf
     unfit = [point for point in points if not point.result and point.limit <= least][-1:]
@@ -212,7 +214,7 @@ def _moved(limit: Limit, point: LimitPoint, value: float) -> LimitPoint:
     """A bound that was proved under one limit holds under any lower one."""
     assert point.result is not None
     instance = limit.instance_at(value)
-    names = bottleneck(instance, point.result.mode_rows)
+    names = bottleneck(instance, point.result.solution)
     result = replace(point.result, instance=instance, bottleneck=names)
     return replace(point, limit=value, result=result)
 
@@ -244,11 +246,13 @@ def _max_load(instance: Instance, resource: Any) -> Limit:
         return instance.replace(max_loads=max_loads)
 
     def needed_by(result: Result) -> float:
-        return _tidy(instance.resource_totals(result.mode_rows)[columns])
+        return _tidy((instance.base_loads + instance.data.totals(result.solution))[columns])
 
     stated = set(instance.max_loads[columns].tolist())
     own = stated.pop() if len(stated) == 1 and max(stated) < math.inf else None
-    return Limit("max_load", name, own, instance_at, needed_by, _step(instance.loads, columns))
+    return Limit(
+        "max_load", name, own, instance_at, needed_by, _step(instance, instance.loads, columns)
+    )
 
 
 def _limited_columns(instance: Instance, resource: Any) -> tuple[Name | None, Ints]:
@@ -290,7 +294,7 @@ def _peak(instance: Instance) -> Limit:
             "Vary a maximum load instead, with over='max_load' (--over max-load)."
         )
     members = instance.data.peak_members[0]
-    members = members[instance.weights[members] > 0]
+    members, base = members[instance.weights[members] > 0], instance.weights * instance.base_loads
 
     def instance_at(value: float) -> Instance:
         max_loads = instance.max_loads.copy()
@@ -298,10 +302,15 @@ def _peak(instance: Instance) -> Limit:
         return instance.replace(max_loads=max_loads, peaks=[])
 
     def needed_by(result: Result) -> float:
-        return _tidy(instance.resource_loads(result.mode_rows)[members])
+        return _tidy((base + instance.data.weighted_totals(result.solution))[members])
 
     return Limit(
-        "peak", None, None, instance_at, needed_by, _step(instance.weighted_loads, members)
+        "peak",
+        None,
+        None,
+        instance_at,
+        needed_by,
+        _step(instance, instance.weighted_loads, members),
     )
 
 
@@ -310,6 +319,8 @@ def _tidy(loads: Floats) -> float:
     return float(f"{loads.max(initial=0.0):.14g}")
 
 
-def _step(loads: Matrix, columns: Ints) -> float:
+def _step(instance: Instance, loads: Matrix, columns: Ints) -> float:
+    if instance.data.portions or instance.base_loads[columns].any():
+        return 0.0
     chosen = loads[:, columns]
     return common_step(np.unique(chosen.data if is_sparse(chosen) else chosen))

@@ -12,9 +12,9 @@ from smvs_models.base.arrays import frozen
 from smvs_models.base.errors import suggestion
 from smvs_models.certificates.certificate import require_explicit
 from smvs_models.instance import checked_instance
+from smvs_models.model.plan_check import checked_solution
 from smvs_models.model.solution import REJECTED, Solution
 
-from ..results.plan_check import checked_solution
 from ..results.result import Result, Status, bottleneck, relative_gap
 from ..runtime import settings
 from ..runtime.blas import single_threaded_blas
@@ -224,7 +224,7 @@ def _start_solution(instance: Instance, start: Result | Iterable[Any]) -> Soluti
                 f"start has shape {start.shape}, but there are {instance.n_jobs} jobs."
             )
         start = instance.names(start)
-    return checked_solution(instance, start, "start")
+    return checked_solution(instance.data, start, "start")
 
 
 def _check_options(method: str, function: Callable[..., None], options: dict[str, Any]) -> None:

@@ -14,11 +14,11 @@ from smvs_models.base.names import listing, printable
 from smvs_models.certificates.certificate import free_prices, shifted
 from smvs_models.certificates.curved_peaks import is_site
 from smvs_models.instance import checked_instance
+from smvs_models.model.plan_check import checked_solution
 from smvs_models.model.solution import Costs, Solution
 
 from ..results import result_file
 from ..results.outcome import is_constrained, rounding_noise
-from ..results.plan_check import checked_solution
 from ..results.result import (
     GAP_TOLERANCE,
     Result,
@@ -167,9 +167,9 @@ def verify(
 def _solution(instance: Instance, claim: Result) -> Solution:
     """Return the schedule that a result states, or raise `InputError` if it is not allowed."""
     if not instance.features:
-        return checked_solution(instance, claim.rejected, "rejected")
+        return checked_solution(instance.data, claim.rejected, "rejected")
     result_file.check_mode_rows(instance, claim.mode_rows)
-    solution = checked_solution(instance, claim, "The schedule")
+    solution = checked_solution(instance.data, claim, "The schedule")
     if claim.shares is not None and not np.array_equal(solution.mode_rows, claim.mode_rows):
         raise InputError("mode_rows does not hold the first row that each job has a share of.")
     return solution

@@ -9,7 +9,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from smvs_models import InputError, Instance
-from smvs_models.base.arrays import Ints, Mask, frozen
+from smvs_models.base.arrays import Floats, Ints, Mask, frozen
 from smvs_models.base.names import Name
 from smvs_models.model.solution import Solution
 
@@ -34,7 +34,8 @@ class FrontierPoint:
     Attributes
     ----------
     load, penalty
-        The cost of the peaks at the instance's own prices, and the penalty.
+        The cost of the peaks at the instance's own prices, and the penalty. At a site, what energy
+        costs is part of ``mode_cost``.
     min_price, max_price
         The range. The first point starts at 0 and the last has no upper end.
     gap
@@ -43,7 +44,7 @@ class FrontierPoint:
         A boolean array by position.
     instance
         The problem.
-    mode_rows, mode_cost
+    mode_rows, mode_cost, shares
         As in a `Result`.
     """
 
@@ -56,6 +57,7 @@ class FrontierPoint:
     instance: Instance = field(repr=False)
     mode_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64), repr=False)
     mode_cost: float = field(default=0.0, repr=False)
+    shares: Floats | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not self.instance.data.has_modes:
@@ -204,14 +206,19 @@ def cost_titles(instance: Instance, units: Units) -> tuple[str, str]:
 
 
 def _figures(point: FrontierPoint) -> dict[str, Any]:
-    names = (*_FIGURES, "mode_cost") if point.instance.data.has_modes else _FIGURES
+    names = (
+        (*_FIGURES, "mode_cost") if point.instance.data.has_modes or point.mode_cost else _FIGURES
+    )
     return {name: getattr(point, name) for name in names}
 
 
 def named_jobs(schedule: FrontierPoint | Result) -> dict[str, Any]:
     """Return the keys under which a stored point holds its schedule."""
-    named = {"rejected": list(schedule.rejected)}
+    named: dict[str, Any] = {"rejected": list(schedule.rejected)}
     if schedule.instance.data.has_modes:
         assignment = schedule.assignment
         named |= {"accepted": list(assignment), "mode_names": list(assignment.values())}
+    if schedule.shares is not None:
+        rows = np.flatnonzero(schedule.shares)
+        named |= {"share_rows": rows.tolist(), "shares": schedule.shares[rows].tolist()}
     return named

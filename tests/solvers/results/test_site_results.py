@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 
 from smvs_models import Certificate, Instance, Linear, Modes, Peak, PeakCurve, Prices, SolverError
+from smvs_models.model.plan_check import checked_solution
 from smvs_models.model.solution import Solution
 from smvs_solvers import read_result, verify, write_result
 from smvs_solvers.api.solve import result_of, running
-from smvs_solvers.results.plan_check import checked_solution
 from smvs_solvers.results.result import relative_gap
 from smvs_solvers.results.result_file import read_schedule
 
@@ -53,7 +53,7 @@ def test_the_file_keeps_the_shares(optimal, tmp_path):
     assert json.loads((tmp_path / "plan.json").read_text())["format"] == "smvs-result/4"
     assert verify(SITE, tmp_path / "plan.json")
     assert read_result(tmp_path / "plan.json", SITE).shares.tolist() == [0, 1, 0.5]
-    start = checked_solution(SITE, read_schedule(tmp_path / "plan.json", SITE), "start")
+    start = checked_solution(SITE.data, read_schedule(tmp_path / "plan.json", SITE), "start")
     assert start.shares.tolist() == [0, 1, 0.5]
 
 
