@@ -15,12 +15,11 @@ from ..intervals.spans import PER_HOUR
 from ..model.data import InstanceData
 from ..model.modes import repriced_modes
 from ..model.peak_curve import PeakCurve
-from ..model.peaks import PaidPeak, Period
+from ..model.peaks import EnergyPrice, PaidPeak, Period
 from .demand import days_in
 from .meter import BilledLoad, Means, leaving_out, with_further_columns, with_readings
 
 _HOURS = QUARTER_HOUR / PER_HOUR
-_IMPORT = "imported energy"
 
 
 def with_energy(
@@ -38,8 +37,9 @@ def with_energy(
     may_import = quarters.base + quarters.loads.sum(axis=0) > 0
     bent = exports & may_import & (buy > sell)
     columns = np.flatnonzero(data.columns.metered)
+    extra = (buy - sell) * kilowatt_hours
     bends = [
-        PaidPeak(columns[k : k + 1], float(buy[k] - sell[k]) * kilowatt_hours, _IMPORT)
+        PaidPeak(columns[k : k + 1], float(extra[k]), "imported energy", energy=EnergyPrice.IMPORTS)
         for k in np.flatnonzero(bent).tolist()
     ]
     data = replace(
@@ -53,7 +53,7 @@ def with_energy(
         data = leaving_out(data, *rules)
     # Under net metering exports count against the tiers. Otherwise only imports count.
     netted = ~exports | (sell == buy)
-    counted = quarters._replace(base=np.where(netted, quarters.base, 0.0))
+    counted = Means(quarters.loads, np.where(netted, quarters.base, 0.0), quarters.times)
     for charge in billed.rates.energy_tiers:
         charged = charge.times[calendar_places(billed.spans, quarters.times)]
         if (charged & bent).any():
@@ -67,8 +67,13 @@ def with_energy(
 
 
 def prices_imports(peak: PaidPeak) -> bool:
-    """Tell the bend in one quarter hour's price of energy from the peaks that a user knows of."""
-    return peak.charge == _IMPORT and peak.period is None
+    """Tell whether a peak is the bend in one quarter hour's price of energy."""
+    return peak.energy is EnergyPrice.IMPORTS
+
+
+def prices_energy(peak: PaidPeak) -> bool:
+    """Tell whether a peak is such a bend or a month's tiers, and so no level of load."""
+    return peak.energy is not None
 
 
 def _prices(billed: BilledLoad, times: Floats) -> tuple[Floats, Floats]:
@@ -121,5 +126,7 @@ def _with_tiers(
     for column, number in zip(columns, numbers.tolist(), strict=True):
         month = Period.called(months.names[number])
         curve = PeakCurve.tiers(limits * (days_in(month) if charge.period == "day" else 1), prices)
-        peaks.append(PaidPeak(np.array([column]), 1.0, charge.name, month, curve))
+        peaks.append(
+            PaidPeak(np.array([column]), 1.0, charge.name, month, curve, EnergyPrice.TIERS)
+        )
     return replace(data, stated_peaks=(*data.peaks, *peaks))

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..base.arrays import amounts, signed_amounts
+from ..base.arrays import amounts, positions, signed_amounts
 from ..base.errors import InputError
 from ..base.names import Name
 from ..intervals.axis import Instant, TimeAxis, check_time_axis
 from ..model.axes import UNLABELLED, Axis, ColumnAxes, Meter, RowAxes
 from ..model.data import InstanceData
-from ..model.peaks import PaidPeak, Period
+from ..model.peaks import EnergyPrice, PaidPeak, Period
 from .json_text import checked_object
 
 _ROW_AXES = ("alternatives", "machines", "starts", "ends")
@@ -34,14 +34,19 @@ def axes_to_json(data: InstanceData) -> dict[str, Any]:
             peak.period and {"period": str(peak.period), "charge": peak.charge}
             for peak in data.peaks
         ]
+    for energy in EnergyPrice:
+        if numbers := [number for number, peak in enumerate(data.peaks) if peak.energy is energy]:
+            document.setdefault("energy_peaks", {})[energy.value] = numbers
     return document
 
 
 def with_axes_from_json(data: InstanceData, document: Any, times: TimeAxis | None) -> InstanceData:
     """Check the axes against the rest of the instance, and add them to it."""
-    fields = checked_object(document, "axes", (), ("rows", "columns", "periods"))
+    fields = checked_object(document, "axes", (), ("rows", "columns", "periods", "energy_peaks"))
     if "periods" in fields:
         data = replace(data, stated_peaks=_in_periods(data.peaks, fields["periods"]))
+    if "energy_peaks" in fields:
+        data = replace(data, stated_peaks=_pricing_energy(data.peaks, fields["energy_peaks"]))
     rows = _rows(fields["rows"], data) if "rows" in fields else None
     columns = _columns(fields["columns"], data.n_resources) if "columns" in fields else None
     if times is not None:
@@ -104,6 +109,17 @@ def _in_periods(peaks: tuple[PaidPeak, ...], periods: Any) -> tuple[PaidPeak, ..
         peak if entry is None else _in_period(peak, entry, f"axes periods[{index}]")
         for index, (peak, entry) in enumerate(zip(peaks, periods, strict=True))
     )
+
+
+def _pricing_energy(peaks: tuple[PaidPeak, ...], document: Any) -> tuple[PaidPeak, ...]:
+    place, marked = "axes energy_peaks", list(peaks)
+    keys = tuple(energy.value for energy in EnergyPrice)
+    for key, numbers in checked_object(document, place, (), keys).items():
+        for number in positions(numbers, f"{place} {key}").tolist():
+            if number >= len(peaks):
+                raise InputError(f"{place} {key} holds {number}, but there are {len(peaks)} peaks.")
+            marked[number] = replace(peaks[number], energy=EnergyPrice(key))
+    return tuple(marked)
 
 
 def _in_period(peak: PaidPeak, entry: Any, place: str) -> PaidPeak:

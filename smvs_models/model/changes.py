@@ -100,12 +100,12 @@ def _by_position(new: InstanceData, old: InstanceData, changes: dict[str, Any]) 
 
 
 def _with_periods(new: InstanceData, old: InstanceData) -> tuple[PaidPeak, ...] | None:
-    """A `Peak` holds no period, so one that keeps the name of an old peak takes over its period."""
-    billed = {peak.name: peak for peak in old.peaks if peak.period is not None}
+    """A `Peak` that keeps the name of an old one takes over its period, and what it prices."""
+    billed = {peak.name: peak for peak in old.peaks if peak.period or peak.energy}
     if new.stated_peaks is None or not billed:
         return new.stated_peaks
     return tuple(
-        replace(peak, charge=billed[peak.name].charge, period=billed[peak.name].period)
+        replace(billed[peak.name], members=peak.members, price=peak.price, curve=peak.curve)
         if peak.name in billed
         else peak
         for peak in new.stated_peaks

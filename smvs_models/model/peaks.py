@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from enum import Enum
 from typing import Any
 
 import numpy as np
@@ -89,11 +90,21 @@ class Period:
         return day if self.unit == "day" else day.removesuffix("-01")
 
 
+class EnergyPrice(Enum):
+    """The prices of energy that are no straight line, and so are peaks on one column."""
+
+    #: What a quarter hour's import costs more than its export earns.
+    IMPORTS = "imports"
+    #: The tiers of a month's total.
+    TIERS = "tiers"
+
+
 @dataclass(frozen=True, eq=False)
 class PaidPeak:
     """A `Peak` that knows its resources by position. With no ``members`` it looks at them all.
 
-    The peaks of one ``charge`` in different billing periods share that name.
+    The peaks of one ``charge`` in different billing periods share that name. A tariff also states
+    some prices of energy as peaks, which ``energy`` tells from those on a level of load.
     """
 
     members: Ints | None = None
@@ -101,6 +112,7 @@ class PaidPeak:
     charge: str | None = None
     period: Period | None = None
     curve: PeakCurve | None = None
+    energy: EnergyPrice | None = None
 
     @property
     def name(self) -> str | None:

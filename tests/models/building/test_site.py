@@ -7,6 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from smvs import InputError, Instance, Linear, Peak, SmvsWarning, Tariff, read, write
+from smvs_models.building.energy import prices_imports
 from smvs_models.derived.bill import utility_bill
 from smvs_models.generate import site_instance
 from smvs_models.generate.sites import SITE_TARIFFS
@@ -55,6 +56,7 @@ def test_export_earns_its_own_price_and_never_more_than_import_costs():
 def test_only_quarter_hours_that_can_go_either_way_have_a_bend():
     instance = site(FLAT[1:], end=3, base_load=hourly(5, -5, -50, -5))
     assert (instance.n_resources, len(instance.peaks)) == (16, 4)
+    assert all(map(prices_imports, instance.replace(peaks=instance.peaks).data.peaks))
 
 
 def test_only_the_months_of_the_jobs_are_billed():
@@ -212,5 +214,6 @@ def test_a_generated_site_keeps_its_bill_in_a_file(tariff, tmp_path):
     plan = data.portions.filled(data.first_rows)
     stored, built = (utility_bill(each, each.totals(plan)) for each in (data, instance.data))
     assert stored.lines == built.lines
+    assert [peak.energy for peak in data.peaks] == [peak.energy for peak in instance.data.peaks]
     assert stored.total == pytest.approx(sum(data.costs(plan)))
     assert min(stored.generation.max(), stored.building.min(), -utility_bill(data).net.min()) > 0

@@ -20,7 +20,8 @@ _STEP_NAMES = ("batch", "extern")
 #: sacct leaves these empty for a step.
 _ONLY_OF_JOBS = ("partition", "user", "uid", "qos", "timelimit", "priority")
 _OWN_NAMES = {"alloccpus", "reqcpus", "ncpus", "nnodes", "reqmem", "maxrss", "jobidraw", "nodelist"}
-_OWN_NAMES |= {"alloctres", "reqtres"}
+TRACKABLE_RESOURCES = ("alloctres", "reqtres")
+_OWN_NAMES |= set(TRACKABLE_RESOURCES)
 #: A size per CPU is a request, and a job that waits has been allocated nothing.
 _COUNTS = {
     "c": ("reqcpus", "alloccpus", "ncpus", "cpus"),
@@ -80,7 +81,7 @@ def with_trackable_resources(grid: Grid, named: Collection[str], *, guessing: bo
 
     A job that has been allocated nothing has what it requested.
     """
-    sources = [column for name in ("alloctres", "reqtres") if (column := _column(grid, name))]
+    sources = [column for name in TRACKABLE_RESOURCES if (column := _column(grid, name))]
     if not sources:
         return grid
     cells = (next(filter(None, row), "") for row in zip(*(c.texts for c in sources), strict=True))

@@ -22,7 +22,7 @@ from ..cells.formulas import split_list
 from ..cells.grid import Column, Grid, column_title
 from ..cells.lookup import Names
 from ..cells.numbers import amount_share, number_share
-from ..cells.slurm import is_slurm
+from ..cells.slurm import TRACKABLE_RESOURCES, is_slurm
 from ..cells.thresholds import THRESHOLDS
 from ..cells.units import quantity_in, unit_called
 from ..formats.header import COST_NAMES, ID_NAMES, MANDATORY_NAMES
@@ -193,7 +193,9 @@ def _spelled_time_doubt(grid: Grid, column: Column, roles: Roles) -> str | None:
 
 
 def _warn_if_nearly_a_load(column: Column, share: float) -> None:
-    texts = [text for text in first_texts(column) if len(text) < 200 and "=" not in text]
+    if column.letters in TRACKABLE_RESOURCES:  # Their keys have become columns.
+        return
+    texts = [text for text in first_texts(column) if len(text) < 200]
     measured = called(column, "resource") or column.unit is not None
     near = [t for t in texts if _NEARLY_AN_AMOUNT.fullmatch(t) or (measured and t[0].isdigit())]
     if share > 0:

@@ -57,7 +57,7 @@ def test_a_load(table, header, cells):
         ("day", [1, 2, 3], False, "counts up as a clock does.*--loads"),
         ("Due", ["08:00", "17:30"], False, "times of day.*--loads"),
         ("stock", ["4 pallets", "12 pallets"], False, "'stock' looks like a load.*'4 pallets'"),
-        ("ReqTRES", ["cpu=4,mem=8G", "cpu=2,mem=1G"], False, "looks like a load"),
+        ("Resources", ["cpu=4,mem=8G", "cpu=2,mem=1G"], False, "looks like a load"),
     ],
 )
 def test_doubt_is_warned_of(table, header, cells, is_load, message):
