@@ -191,14 +191,7 @@ def settled(term: Term, text: str, wanted: Unit | None = None) -> tuple[Floats, 
     usual = _usual_unit(unit)
     names = [usual] if usual and unit.dimension == MONEY else units_like(unit)
     if own := _own_conversion(term.numbers, unit, names):
-        doubt = (
-            f"{text!r:.60} is taken to convert {unit} to {own}. To settle that, put the unit in "
-            f"the load's name, as in --loads '{own}=…'."
-        )
-        is_plain = usual is not None and own.equals(usual)
-        # Any further number may stand for an amount, as 7 does in Wh/1000/7.
-        tentative = term.unstated or len(term.numbers) > 1
-        return term.values, replace(own, doubt="" if is_plain else doubt, tentative=tentative), ""
+        return term.values, _as_converted_by_hand(term, own, text), ""
     if len(term.above) == 1 and not term.below and unit.symbol:
         return term.values, unit, ""
     named = next((each for each in (*term.above, *names) if each.equals(unit)), None)
@@ -248,6 +241,19 @@ def price_doubt(term: Term, text: str) -> str:
         "it. To have it converted, give each column its unit with --unit COL=UNIT, and each "
         "number too, as in 0.3EUR/kWh."
     )
+
+
+def _as_converted_by_hand(term: Term, own: Unit, text: str) -> Unit:
+    """Return the unit that the formula's numbers lead to, in doubt unless it is the usual one."""
+    doubt = (
+        f"{text!r:.60} is taken to convert {term.unit} to {own}. To settle that, put the unit in "
+        f"the load's name, as in --loads '{own}=…'."
+    )
+    usual = _usual_unit(own)
+    is_usual = usual is not None and own.equals(usual)
+    # Any further number may stand for an amount, as 7 does in Wh/1000/7.
+    tentative = term.unstated or len(term.numbers) > 1
+    return replace(own, doubt="" if is_usual else doubt, tentative=tentative)
 
 
 def _precedence(term: Term) -> tuple[bool, bool]:
