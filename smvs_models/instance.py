@@ -1,7 +1,7 @@
 """The problem: jobs, their loads, and the penalty for rejecting them."""
 
 import dataclasses
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,8 @@ from .base.errors import InputError
 from .base.immutable import Immutable
 from .base.job_sets import job_mask
 from .base.names import Name
+from .building.fleet import FleetRules, on_fleet
+from .building.machine_table import are_unlimited
 from .building.machines import on_machines
 from .building.site import checked_site
 from .building.timetable import over_time
@@ -238,13 +240,28 @@ class Instance(Immutable):
         return Instance.from_data(over_time(timeless.data, timing))
 
     def on_machines(
-        self, machines: Any, *, allowed: Any = None, shared: Iterable[Any] = ()
+        self,
+        machines: Any,
+        *,
+        allowed: Any = None,
+        shared: Iterable[Any] = (),
+        machine_cost: Any = None,
+        current: Any = None,
+        move_cost: Any = None,
+        max_moves: int | None = None,
+        pinned: Iterable[Any] | None = None,
+        apart: Any = None,
+        apart_by: Mapping[str, Any] | None = None,
+        together: Any = None,
     ) -> "Instance":
         """Return the instance in which each accepted job runs on one of several machines.
 
         Each machine gets its own copy of every resource, such as ``cpu on host 2``, with the same
         weight and maximum. A peak looks at its resources on all machines, so it pays for the
         fullest one. Each mode is repeated for every machine that its job may use.
+
+        With an infinite count, or any argument from ``machine_cost`` on, the machines are a fleet.
+        Resources and modes then stay as they are, and a plan names each job's machine.
 
         Parameters
         ----------
@@ -259,7 +276,28 @@ class Instance(Immutable):
         shared
             Resources whose maximum and peaks apply to the total over all machines, such as a
             site's power. A tariff's meter is always shared.
+        machine_cost
+            What a machine costs if it runs any job: a number, a column of the table, or a value
+            for each row.
+        current
+            The machine that each job is on now, in order or by job; None for a new job. A job on
+            a machine that is not in the table must move.
+        move_cost, max_moves, pinned
+            What a move costs, for all jobs or for each; how many may move; and the jobs that stay.
+        apart, together
+            Groups of jobs, as a list of lists or a mapping by name. Those in ``apart`` never share
+            a machine, and those in ``together`` are all accepted or all rejected.
+        apart_by
+            A mapping from a column of the table, such as the zone, to groups of jobs that never
+            share a value of it.
         """
+        rules = FleetRules(
+            machine_cost, current, move_cost, max_moves, pinned, apart, apart_by, together
+        )
+        if not isinstance(machines, Sized | int | float) and np.iterable(machines):
+            machines = list(machines)  # It is read twice.
+        if rules.are_stated or are_unlimited(machines):
+            return Instance.from_data(on_fleet(self.data, machines, allowed, shared, rules))
         return Instance.from_data(on_machines(self.data, machines, allowed, shared))
 
     @property
@@ -421,9 +459,10 @@ class Instance(Immutable):
         peaks = f", {len(self.data.peaks)} peaks" if "peaks" in self.features else ""
         limited = int(np.isfinite(self.max_loads).sum())
         maximums = f" ({limited} with a maximum)" if limited else ""
+        fleet = f", on {len(self.data.fleet.types):,} types of machine" if self.data.fleet else ""
         return (
             f"Instance({title}{self.n_jobs} jobs{modes}, {self.n_resources} resources"
-            f"{maximums}{peaks}, {self.penalty!r})"
+            f"{maximums}{peaks}{fleet}, {self.penalty!r})"
         )
 
 

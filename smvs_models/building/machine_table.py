@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -37,55 +37,83 @@ class Machines(NamedTuple):
     speeds: Floats
 
 
-def checked_machines(machines: Any, kinds: Sequence[Name], meter: Meter | None) -> Machines:
+@dataclass(frozen=True, eq=False)
+class MachineType:
+    """One row of the table. Its maximums and speeds are by kind of resource.
+
+    ``others`` holds its cells in the further columns that were asked for.
+    """
+
+    name: Name
+    count: float
+    max_loads: Floats
+    speeds: Floats
+    others: Mapping[str, Any]
+
+
+def checked_types(
+    machines: Any, kinds: Sequence[Name], meter: Meter | None, others: Sequence[str] = ()
+) -> list[MachineType]:
     """Read a count, a DataFrame, a mapping by machine or by column, or a list of mappings."""
+    if isinstance(machines, list) and machines and isinstance(machines[0], MachineType):
+        return [replace(row, others=dict.fromkeys(others) | dict(row.others)) for row in machines]
     rows = _rows(machines)
     limits.check_limit(len(rows) * len(kinds), limits.MAX_RESOURCES, "resources on machines")
-    reader = _TypeReader(kinds, meter)
+    for column in others:
+        if rows and not any(column in row for _, row in rows):
+            hint = suggestion(column, [str(key) for key in rows[0][1]])
+            raise InputError(f"machines has no column {column!r}.{hint}")
+    reader = _TypeReader(kinds, meter, others)
     types = [
         reader.machine_type(row, f"machine {number + 1}" if label is None else label)
         for number, (label, row) in enumerate(rows)
     ]
-    counts = [each.count for each in types]
-    if not sum(counts):
+    if not sum(each.count for each in types):
         raise InputError("machines has no machine; give at least one.")
-    limits.check_limit(sum(counts), limits.MAX_MACHINES, "machines")
+    return types
+
+
+def are_unlimited(machines: Any) -> bool:
+    """Tell whether a count or a table offers as many machines of some type as it takes."""
+    counts = (row.get("count") for _, row in _rows(machines))
+    return any(_is_number(count) and count == math.inf for count in counts)
+
+
+def checked_machines(machines: Any, kinds: Sequence[Name], meter: Meter | None) -> Machines:
+    """Read a table of machines that are listed one by one."""
+    if _is_number(machines):
+        limits.check_limit(checked_count(machines, "machines"), limits.MAX_MACHINES, "machines")
+        machines = [{}] * int(machines)
+    types = checked_types(machines, kinds, meter)
+    limits.check_limit(sum(each.count for each in types), limits.MAX_MACHINES, "machines")
     return Machines(
         names=_machine_names(types),
-        types=np.repeat(np.arange(len(types)), counts),
+        types=np.repeat(np.arange(len(types)), [int(each.count) for each in types]),
         type_names=[each.name for each in types],
         max_loads=np.array([each.max_loads for each in types]),
         speeds=np.array([each.speeds for each in types]),
     )
 
 
-@dataclass(frozen=True, eq=False)
-class _MachineType:
-    """One row of the table. Its maximums and speeds are by kind of resource."""
-
-    name: Name
-    count: int
-    max_loads: Floats
-    speeds: Floats
-
-
 class _TypeReader:
     """Reads the rows of a table whose columns may be called after the kinds of resource."""
 
-    def __init__(self, kinds: Sequence[Name], meter: Meter | None) -> None:
-        self._kinds, self._meter = kinds, meter
+    def __init__(self, kinds: Sequence[Name], meter: Meter | None, others: Sequence[str]) -> None:
+        self._kinds, self._meter, self._others = kinds, meter, others
         places = {kind: place for place, kind in enumerate(kinds)}
         self._maximums = {str(kind): place for kind, place in places.items()} | places
         self._speeds = {f"{kind} speed": place for kind, place in places.items()}
 
-    def machine_type(self, row: Mapping[Any, Any], default_name: Any) -> _MachineType:
+    def machine_type(self, row: Mapping[Any, Any], default_name: Any) -> MachineType:
         stated = {key: value for key, value in row.items() if value is not None}
         maximums = {key: stated.pop(key) for key in list(stated) if key in self._maximums}
         name = as_name(stated.pop("name", default_name))
         where = f"machines: machine {name!r}"
-        count = _count(stated.pop("count", 1), f"{where}: count")
+        count = checked_count(stated.pop("count", 1), f"{where}: count")
         speeds = np.full(len(self._kinds), _speed(stated.pop("speed", 1), f"{where}: speed"))
         for key, value in stated.items():
+            if key in self._others:
+                continue
             if key in self._speeds:
                 speeds[self._speeds[key]] = _speed(value, f"{where}: {key}")
             elif _is_number(value) or suggestion(key, self._kinds):
@@ -94,7 +122,8 @@ class _TypeReader:
         for key, value in maximums.items():
             field = f"{where}: the maximum of {key!r}"
             max_loads[self._maximums[key]] = amounts(value, field, ndim=0, infinite=True)
-        return _MachineType(name, count, max_loads, speeds)
+        others = {key: row.get(key) for key in self._others}
+        return MachineType(name, count, max_loads, speeds, others)
 
     def _unknown_column(self, key: Any) -> str:
         if self._meter is not None and key == self._meter.load:
@@ -108,11 +137,11 @@ class _TypeReader:
         )
 
 
-def _machine_names(types: Sequence[_MachineType]) -> list[str]:
+def _machine_names(types: Sequence[MachineType]) -> list[str]:
     names = [
         str(each.name) if each.count == 1 else f"{each.name} {copy + 1}"
         for each in types
-        for copy in range(each.count)
+        for copy in range(int(each.count))
     ]
     uses = Counter(names) | Counter(str(each.name) for each in types)
     name, times = uses.most_common(1)[0]
@@ -147,9 +176,8 @@ def allowed_types(allowed: Any, jobs: Sequence[Name], machines: Machines) -> Mas
 def _rows(machines: Any) -> list[tuple[Any, Mapping[Any, Any]]]:
     """Return each row with its label, if it has one."""
     if _is_number(machines):
-        count = _count(machines, "machines")
-        limits.check_limit(count, limits.MAX_MACHINES, "machines")
-        return [(None, {})] * count
+        count = checked_count(machines, "machines")
+        return [(None if count == 1 else "machine", {"count": count})]
     labels = None
     if hasattr(machines, "columns") and hasattr(machines, "to_dict"):
         if len(repeated := machines.columns[machines.columns.duplicated()]):
@@ -189,11 +217,12 @@ def _is_number(value: Any) -> bool:
     return number and not isinstance(value, bool) and value == value
 
 
-def _count(value: Any, field: str) -> int:
-    count = float(amounts(value, field, ndim=0))
-    if count % 1:
+def checked_count(value: Any, field: str) -> float:
+    """Return a whole number of machines, or infinity."""
+    count = float(amounts(value, field, ndim=0, infinite=True))
+    if count < math.inf and count % 1:
         raise InputError(f"{field} is {count:g}; it must be a whole number.")
-    return int(count)
+    return count
 
 
 def _speed(value: Any, field: str) -> float:

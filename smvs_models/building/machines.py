@@ -53,7 +53,7 @@ def on_machines(
     data: InstanceData, table: Any, allowed: Any = None, shared: Any = ()
 ) -> InstanceData:
     """Return the instance in which each accepted job runs on one of the table's machines."""
-    data = _without_machines(data)
+    data = without_machines(data)
     kinds = Axis.of(data.columns.kinds.values)
     machines = checked_machines(table, kinds.labels, data.columns.meter)
     columns = _split_columns(data, kinds, machines, shared)
@@ -76,9 +76,9 @@ def on_machines(
     return _with_peaks_on(placed, columns.in_peaks).named_by_axes()
 
 
-def _without_machines(data: InstanceData) -> InstanceData:
+def without_machines(data: InstanceData) -> InstanceData:
     """Names that only looked like machines, such as "hours on lathe", become plain names again."""
-    if not data.columns.machines.labels:
+    if not data.columns.machines.labels and data.fleet is None:
         return data
     if not data.columns.machines_from_names:
         raise InputError("The instance is on machines already. Start from the one without them.")
@@ -99,7 +99,7 @@ def _without_machines(data: InstanceData) -> InstanceData:
 def _split_columns(
     data: InstanceData, kinds: Axis[Name], machines: Machines, shared: Any
 ) -> _Columns:
-    is_shared = _marked_kinds(shared, kinds.labels)[kinds.codes] | data.columns.billed
+    is_shared = shared_columns(data, kinds, shared)
     has_maximum = np.asarray(~np.isnan(machines.max_loads).all(axis=0))[kinds.codes]
     copied = np.flatnonzero(~is_shared | has_maximum)
     if is_shared.any() and not len(copied):
@@ -111,6 +111,11 @@ def _split_columns(
     limits.check_limit(width, limits.MAX_RESOURCES, "resources (machines × resources)", _ADVICE)
     places = kinds.codes.astype(np.int64)
     return _Columns(copied, np.flatnonzero(is_shared), places, len(machines.names))
+
+
+def shared_columns(data: InstanceData, kinds: Axis[Name], shared: Any) -> Mask:
+    """Mark the columns of the kinds that are named, and those that a tariff bills."""
+    return np.asarray(_marked_kinds(shared, kinds.labels)[kinds.codes] | data.columns.billed)
 
 
 def _marked_kinds(shared: Any, kinds: Sequence[Name]) -> Mask:

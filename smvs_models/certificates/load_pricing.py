@@ -115,6 +115,9 @@ class LoadPricing:
         self._check_form(levels)
         data, lift = self.instance.data, self.arithmetic.lift
         in_peaks, on_maximums = np.split(load_prices, [len(self._in_peaks)], axis=1)
+        if data.fleet:  # The fullest machine holds less than all the jobs together.
+            own = ~data.fleet.shared[np.append(self._in_peaks, self._limited)]
+            require(load_prices[:, own] == 0, "A resource that is not shared has a price.")
         # A capacity is what the base load leaves of a maximum.
         terms = [-on_maximums * lift(data.load_cost.capacities[self._limited])]
         if "base_loads" in data.features:

@@ -23,6 +23,7 @@ from .axes_json import (
     time_axis_to_json,
     with_axes_from_json,
 )
+from .fleet_json import fleet_to_json, with_fleet_from_json
 from .json_text import checked_object
 from .penalty_json import penalty_from_json, penalty_to_json
 
@@ -35,7 +36,7 @@ _CURVE_KEYS = ("breakpoints", "slopes", "jumps", "value")
 _KEYS = {
     "smvs/1": (*_SIMPLE, "time_axis"),
     "smvs/2": (*_WIDER, "time_axis"),
-    "smvs/3": (*_WIDER, "time_axis", "axes", *_SITE),
+    "smvs/3": (*_WIDER, "time_axis", "axes", *_SITE, "fleet"),
 }
 
 
@@ -62,11 +63,13 @@ def instance_from_json(document: Any) -> Instance:
     fields = _checked_keys(document)
     in_names = fields.pop("format") != "smvs/3"
     axes, times = fields.pop("axes", {}), fields.pop("time_axis", None)
+    fleet = fields.pop("fleet", None)
     data = _data(fields)
     times = None if times is None else time_axis_from_json(times)
     if in_names:
         return Instance.from_data(with_axes_from_names(data, times))
-    return Instance.from_data(with_axes_from_json(data, axes, times))
+    data = with_axes_from_json(data, axes, times)
+    return Instance.from_data(data if fleet is None else with_fleet_from_json(data, fleet))
 
 
 def _checked_keys(document: Any) -> dict[str, Any]:
@@ -134,6 +137,7 @@ def instance_to_json(instance: Instance) -> dict[str, Any]:
         penalty=penalty,
         **_wider_fields(instance.data),
         **_site_fields(instance.data),
+        fleet=instance.data.fleet and fleet_to_json(instance.data.fleet),
     )
 
 

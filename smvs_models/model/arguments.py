@@ -33,6 +33,14 @@ def checked_data(loads: Any, penalty: Penalty, **arguments: Any) -> InstanceData
 
 def checked_together(data: InstanceData) -> InstanceData:
     """Refuse the fields that are valid alone, but make no sense together."""
+    if (fleet := data.fleet) and (fleet.n_jobs, len(fleet.shared)) != (
+        data.n_jobs,
+        data.n_resources,
+    ):
+        raise InputError(
+            "On a fleet of machines, the numbers of jobs and resources cannot change. Change the "
+            "instance without machines, and then call on_machines."
+        )
     if data.stated_partial is None:
         return data
     flexible = data.portions.flexible if data.portions else np.zeros(data.n_jobs, dtype=bool)

@@ -13,11 +13,13 @@ from ..penalties import Penalty
 from ..penalties.forms import linear_part
 from .axes import Axis, ColumnAxes, RowAxes
 from .curved_cost import CurvedLoadCost
+from .fleet import NOWHERE, Fleet
 from .load_cost import LoadCost
 from .loads import PackedNames, load_matrix, rows_within, weighted
 from .modes import Modes, renamed_modes, taken_modes
 from .naming import mode_names, resource_names
 from .peaks import PaidPeak, taken_peaks
+from .placement import Placement
 from .portions import Portions, taken_groups
 from .schedules import ScheduleReader
 from .solution import Costs, Solution
@@ -65,6 +67,7 @@ class InstanceData:
     stated_portions: Floats | None = field(default=None, metadata=_part("rows"))
     portion_groups: Ints | None = field(default=None, metadata=_part("rows", taken_groups))
     stated_partial: Mask | None = None
+    fleet: Fleet | None = None
     name: str | None = field(default=None, metadata=_part(counts=False))
     stated_jobs: tuple[Name, ...] | PackedNames | None = field(
         default=None, metadata=_part(counts=False)
@@ -194,6 +197,7 @@ class InstanceData:
             "curves": any(peak.curve is not None for peak in self.peaks),
             "negative_costs": self.has_modes and bool((self.modes.costs < 0).any()),
             "portions": self.stated_portions is not None,
+            "fleet": self.fleet is not None,
         }
         return tuple(name for name in present if present[name])
 
@@ -237,7 +241,10 @@ class InstanceData:
     @cached_property
     def fitting_rows(self) -> Mask:
         """Marks the modes that fit when nothing else runs. Some share of a portion may always."""
-        fitting = rows_within(self.loads, self.load_cost.capacities)
+        capacities = self.load_cost.capacities
+        if self.fleet:  # A fast machine makes a load smaller.
+            capacities = np.where(self.fleet.shared, capacities, np.inf)
+        fitting = rows_within(self.loads, capacities)
         return frozen(
             fitting | self.portions.flexible[self.modes.jobs] if self.portions else fitting
         )
@@ -255,8 +262,10 @@ class InstanceData:
         return self.schedules.solution(schedule, field)
 
     def assigned(self, assignment: Any, field: str) -> Solution:
-        """Read a mapping from the accepted jobs to the names of their modes."""
-        return self.schedules.assigned(assignment, field)
+        """Read a mapping from the accepted jobs to the names of their modes or machines."""
+        if self.fleet is None:
+            return self.schedules.assigned(assignment, field)
+        return self.schedules.placed(assignment, field, self.fleet.types)
 
     def usage(self, solution: Solution) -> Floats:
         """Return how far each row runs. A flexible job with no shares runs as early as it can."""
@@ -266,14 +275,33 @@ class InstanceData:
             return (~solution.rejected).astype(np.float64)
         return solution.usage(self.n_rows)
 
+    def placement(self, solution: Solution) -> Placement | None:
+        """Return a plan's use of the fleet. Without machines, its jobs stay where they are."""
+        if self.fleet is None:
+            return None
+        from scipy import sparse
+
+        machines = solution.machines
+        if machines is None:
+            machines = np.where(solution.rejected, NOWHERE, self.fleet.current)
+        entries = self.usage(solution), (self.modes.jobs, np.arange(self.n_rows))
+        job_loads = sparse.csr_array(entries, (self.n_jobs, self.n_rows)) @ self._sparse_loads
+        return Placement(self.fleet, machines, solution.rejected, job_loads, self.base_loads)
+
     def totals(self, solution: Solution) -> Floats:
         """Return the load on each resource, before weights."""
+        if placement := self.placement(solution):
+            return placement.totals
         return np.asarray(self.usage(solution) @ self.loads)
 
     def weighted_totals(self, solution: Solution) -> Floats:
+        if self.fleet:
+            return self.weights * self.totals(solution)
         return np.asarray(self.usage(solution) @ self.weighted_loads)
 
     def load_and_mode_cost(self, solution: Solution) -> tuple[float, float]:
+        if placement := self.placement(solution):
+            return self._costs_on_fleet(solution, placement)
         if self.features in ((), ("modes",)):
             # Weighted loads may be compressed where the loads themselves are not.
             columns = self.weighted_totals(solution)
@@ -290,6 +318,20 @@ class InstanceData:
             return float(self.penalty.value(solution.rejected))
         missing = self.portions.missing(self.usage(solution))
         return float(linear_part(self.penalty.terms, self.n_jobs) @ missing)
+
+    @cached_property
+    def _sparse_loads(self) -> Any:
+        from scipy import sparse
+
+        return sparse.csr_array(self.loads)
+
+    def _costs_on_fleet(self, solution: Solution, placement: Placement) -> tuple[float, float]:
+        fleet, machines = placement.fleet, placement.machines
+        mode_cost = self._mode_cost(solution) + fleet.move_cost(machines)
+        if placement.fault(self.jobs, self.resources):
+            return np.inf, mode_cost
+        peaks = self.load_cost.value(self.load_cost.column_loads(placement.totals))
+        return peaks + fleet.machine_cost(machines), mode_cost
 
     def _mode_cost(self, solution: Solution) -> float:
         if self.portions:

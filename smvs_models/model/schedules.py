@@ -11,7 +11,9 @@ from ..base.arrays import Ints, Mask, frozen, pandas_index
 from ..base.errors import InputError, suggestion
 from ..base.job_sets import job_mask
 from ..base.names import Name, as_name, listing
+from .fleet import NOWHERE
 from .loads import PackedNames
+from .machine_types import MachineTypes
 from .modes import Modes, best_rows
 from .solution import REJECTED, Assignment, Solution
 
@@ -36,7 +38,7 @@ class ScheduleReader:
         return frozen(best_rows(self._modes.jobs, np.zeros(len(self._modes.jobs)), self._n_jobs))
 
     def mask(self, names: Iterable[Any], field: str) -> Mask:
-        return job_mask(names, self._n_jobs, field, lambda label: self._position(label, field))
+        return job_mask(names, self._n_jobs, field, lambda label: self.position(label, field))
 
     def names(self, mask: Mask) -> tuple[Name, ...]:
         if self.job_names is None:
@@ -58,7 +60,7 @@ class ScheduleReader:
     def from_array(self, schedule: Any, field: str) -> Solution:
         """Read a result or a user's array: mode rows if it can be, and otherwise a mask."""
         if hasattr(schedule, "mode_rows"):
-            return Solution(schedule.mode_rows, getattr(schedule, "shares", None))
+            return stated_solution(schedule)
         given = np.asarray(schedule)
         if given.dtype.kind in "iuf" and self._are_mode_rows(given):
             return Solution(given.astype(np.int64, copy=False))
@@ -92,7 +94,7 @@ class ScheduleReader:
         modes = self._modes or Modes(np.arange(self._n_jobs))
         rows = np.full(self._n_jobs, REJECTED)
         for label, mode in assignment.items():
-            job = self._position(label, field)
+            job = self.position(label, field)
             if mode is not None:
                 known = {modes.names[row]: row for row in modes.rows(job).tolist()}
                 if as_name(mode) not in known:
@@ -102,6 +104,22 @@ class ScheduleReader:
                     )
                 rows[job] = known[as_name(mode)]
         return Solution(rows)
+
+    def placed(self, assignment: Mapping[Any, Any], field: str, types: MachineTypes) -> Solution:
+        """Read each accepted job's machine, or with modes a pair of its mode and its machine."""
+        machines, modes = np.full(self._n_jobs, NOWHERE), {}
+        for label, choice in assignment.items():
+            if choice is None:
+                continue
+            is_pair = isinstance(choice, tuple | list) and len(choice) == 2
+            if not is_pair and self._modes is not None:
+                raise InputError(f"{field}: job {as_name(label)!r} needs a pair (mode, machine).")
+            modes[label], name = choice if is_pair else (0, choice)
+            if (machine := types.find(name)) is None:
+                hint = suggestion(str(name), types.names[:10_000])
+                raise InputError(f"{field} names an unknown machine, {name!r}.{hint}")
+            machines[self.position(label, field)] = machine
+        return self.assigned(modes, field).on(machines)
 
     def _is_series_by_job(self, schedule: Any) -> bool:
         """Any other Series, and one with the default index, lists the rejected jobs."""
@@ -114,7 +132,7 @@ class ScheduleReader:
     def _positions(self) -> dict[Name, int]:
         return {name: position for position, name in enumerate(self.job_names or ())}
 
-    def _position(self, label: Any, field: str) -> int:
+    def position(self, label: Any, field: str) -> int:
         name = as_name(label)
         if name in self._positions:
             return self._positions[name]
@@ -122,6 +140,11 @@ class ScheduleReader:
             return name
         hint = suggestion(label, (self.job_names or ())[:10_000])
         raise InputError(f"{field} names an unknown job, {name!r}.{hint}")
+
+
+def stated_solution(plan: Any) -> Solution:
+    """Return all the decisions of a result, a frontier's point or a solution."""
+    return Solution(plan.mode_rows, getattr(plan, "shares", None), getattr(plan, "machines", None))
 
 
 def _names_modes(schedule: Mapping[Any, Any]) -> bool:

@@ -15,16 +15,23 @@ class Solution:
     """For each job, the row of the loads that it runs with, or −1 if it is rejected.
 
     Where some jobs are flexible, ``shares`` says how far each row runs, and a job's entry of
-    ``mode_rows`` is the first row that it uses.
+    ``mode_rows`` is the first row that it uses. On a fleet, ``machines`` holds the number of each
+    job's machine, or −1.
     """
 
-    def __init__(self, mode_rows: Ints, shares: Floats | None = None) -> None:
-        self.mode_rows, self.shares = mode_rows, shares
+    def __init__(
+        self, mode_rows: Ints, shares: Floats | None = None, machines: Ints | None = None
+    ) -> None:
+        self.mode_rows, self.shares, self.machines = mode_rows, shares, machines
 
     @classmethod
     def rejecting(cls, rejected: Mask) -> "Solution":
         """Return the solution of a problem in which job j has just the row j."""
         return cls(np.where(rejected, REJECTED, np.arange(len(rejected))))
+
+    def on(self, machines: Ints | None) -> "Solution":
+        """Return the same rows on some machines."""
+        return Solution(self.mode_rows, self.shares, machines)
 
     @cached_property
     def rejected(self) -> Mask:
@@ -47,7 +54,10 @@ class Solution:
 
 
 class Costs(NamedTuple):
-    """The parts of the objective. ``load`` is infinite if a maximum load is passed."""
+    """The parts of the objective. ``load`` is infinite if a maximum or a fleet's rule is broken.
+
+    On a fleet, ``load`` holds what the machines cost, and ``mode_cost`` what the moves do.
+    """
 
     load: float
     mode_cost: float

@@ -200,6 +200,7 @@ def result_of(run: Run, method: str) -> Result:
         objective=run.objective,
         mode_rows=frozen(run.solution.mode_rows),
         shares=None if run.solution.shares is None else frozen(run.solution.shares),
+        machines=None if run.solution.machines is None else frozen(run.solution.machines),
         **costs._asdict(),
         bottleneck=bottleneck(instance, run.solution),
         lower_bound=bound,

@@ -10,6 +10,7 @@ import numpy as np
 from smvs_models import Instance
 from smvs_models.base.arrays import Matrix, is_sparse
 from smvs_models.model.data import InstanceData
+from smvs_models.model.fleet import Fleet
 from smvs_models.penalties.explicit import stored_fields
 
 #: Derived costs can differ in their last bits between machines, so those bits are left out.
@@ -59,7 +60,7 @@ def _further_fields(data: InstanceData) -> Iterator[tuple[str, Any]]:
         value = getattr(data, field.name)
         counts = field.metadata.get("counts", True) and value is not None
         if counts and field.name not in _FIRST_FIELDS:
-            yield field.name, value
+            yield field.name, value.numbers() if isinstance(value, Fleet) else value
 
 
 def _entries(loads: Matrix) -> Iterator[tuple[Any, Any]]:

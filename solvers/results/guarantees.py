@@ -25,6 +25,7 @@ FEATURES = {
     "curves": "peaks on curves",
     "negative_costs": "negative costs of modes",
     "portions": "flexible jobs",
+    "fleet": "a fleet: machine costs, present places or groups of jobs",
 }
 
 

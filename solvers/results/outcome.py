@@ -13,7 +13,7 @@ from smvs_models.base.names import Name
 from smvs_models.certificates.curved_peaks import cancelling_size, is_site, peak_levels
 from smvs_models.derived.flips import Flips, flip_changes, shortfalls
 from smvs_models.model.curved_cost import CurvedLoadCost
-from smvs_models.model.solution import Solution
+from smvs_models.model.solution import Assignment, Solution
 
 from .guarantees import Guarantee
 
@@ -125,14 +125,34 @@ def flips_of(result: Outcome) -> Flips:
     return _FLIPS[result]
 
 
+def machine_names(instance: Instance, machines: Ints) -> list[str | None]:
+    """Return the name of each job's machine on a fleet, or None."""
+    assert instance.data.fleet is not None
+    used, codes = np.unique(machines, return_inverse=True)
+    names = [None if each < 0 else instance.data.fleet.types.machine_name(each) for each in used]
+    return [names[code] for code in codes.tolist()]
+
+
+def assignment_of(instance: Instance, solution: Solution) -> dict[Name, Any]:
+    """Return each accepted job's mode; on a fleet its machine, or with modes a pair of both."""
+    modes = instance.assignment(solution.mode_rows)
+    if solution.machines is None:
+        return modes
+    machines: list[Any] = machine_names(instance, solution.machines[~solution.rejected])
+    if instance.data.has_modes:
+        machines = list(zip(modes.values(), machines, strict=True))
+    return Assignment(zip(modes, machines, strict=True))
+
+
 def choices_of(result: Outcome) -> dict[str, list[Any]]:
     """Return by job its ``machine``, ``start``, ``end`` and ``mode``, as far as they apply.
 
     A rejected job has None.
     """
-    instance = result.instance
+    instance, machines = result.instance, result.solution.machines
+    on_fleet = {} if machines is None else {"machine": machine_names(instance, machines)}
     if not instance.data.has_modes:
-        return {}
+        return on_fleet
     layout = instance.layout
     by_row: dict[str, Any] = {
         "machine": layout.mode_machines,
@@ -141,7 +161,7 @@ def choices_of(result: Outcome) -> dict[str, list[Any]]:
         "mode": layout.mode_alternatives,
     }
     stated = {name: cells for name, cells in by_row.items() if set(cells) - {None}}
-    return {
+    return on_fleet | {
         name: [None if row < 0 else cells[row] for row in result.mode_rows.tolist()]
         for name, cells in (stated or {"mode": instance.modes.names}).items()
     }

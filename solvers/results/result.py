@@ -21,8 +21,8 @@ from .outcome import GAP_TOLERANCE as GAP_TOLERANCE
 from .outcome import Improvement as Improvement
 from .outcome import PeakCost as PeakCost
 from .outcome import Status as Status
+from .outcome import assignment_of, choices_of, flips_of, machine_names, peak_costs
 from .outcome import bottleneck as bottleneck
-from .outcome import choices_of, flips_of, peak_costs
 from .outcome import relative_gap as relative_gap
 from .profiles import profiles_frame
 
@@ -50,6 +50,8 @@ class Result:
     objective, load, mode_cost, penalty
         What the schedule costs, and its parts: all peaks with any constant, the chosen modes, and
         the rejections.
+    machines
+        On a fleet, the number of each job's machine, or −1. `assignment` has their names.
     bottleneck
         The resources that hold the schedule back: they set a peak that is paid for, or their
         maximum load is reached, or it keeps a rejected job out.
@@ -95,6 +97,7 @@ class Result:
     mode_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     mode_cost: float = 0.0
     shares: Floats | None = None
+    machines: Ints | None = None
 
     def __post_init__(self) -> None:
         if not self.instance.data.has_modes:
@@ -103,13 +106,13 @@ class Result:
 
     @cached_property
     def solution(self) -> Solution:
-        """The rows and the shares together, for the package's own use."""
-        return Solution(self.mode_rows, self.shares)
+        """The rows, the shares and the machines together, for the package's own use."""
+        return Solution(self.mode_rows, self.shares, self.machines)
 
     @cached_property
-    def assignment(self) -> dict[Name, Name]:
-        """The name of each accepted job's mode."""
-        return self.instance.assignment(self.mode_rows)
+    def assignment(self) -> dict[Name, Any]:
+        """The name of each accepted job's mode. On a fleet it is the machine's, or both."""
+        return assignment_of(self.instance, self.solution)
 
     @cached_property
     def peaks(self) -> tuple[PeakCost, ...]:
@@ -120,7 +123,7 @@ class Result:
         """Return the stored form, ready for `json.dumps`.
 
         It is ``smvs-result/1``, or ``smvs-result/2`` if there are maximum loads, peaks or modes.
-        With a `Proof` it is ``smvs-result/3``, and for a site ``smvs-result/4``.
+        With a `Proof` it is ``smvs-result/3``, and for a site or a fleet ``smvs-result/4``.
         """
         wider: dict[str, Any] = {}
         if self.instance.features:
@@ -128,11 +131,13 @@ class Result:
                 "mode_cost": float(self.mode_cost),
                 "peaks": [peak._asdict() for peak in self.peaks],
                 "mode_rows": self.mode_rows.tolist(),
-                "mode_names": list(self.assignment.values()),
+                "mode_names": list(self.instance.assignment(self.mode_rows).values()),
             }
         if self.shares is not None:
             rows = np.flatnonzero(self.shares)
             wider |= {"share_rows": rows.tolist(), "shares": self.shares[rows].tolist()}
+        if self.machines is not None:
+            wider["machines"] = machine_names(self.instance, self.machines)
         return {
             "format": result_format(self.instance, self.certificate),
             "instance": describe_instance(self.instance),
@@ -197,7 +202,7 @@ class Result:
 def result_format(instance: Instance, certificate: Certificate | None) -> str:
     """Return the oldest format that can hold a result."""
     simple, wider, with_proof, site = FORMATS
-    if is_site(instance):
+    if is_site(instance) or instance.data.fleet:
         return site
     if isinstance(certificate, Proof):
         return with_proof

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from smvs_models import InfeasibleError, InputError, Instance
-from smvs_models.base.arrays import Floats, frozen
+from smvs_models.base.arrays import Floats, Ints, frozen
 from smvs_models.instance import checked_instance
 from smvs_models.io.atomic import atomic_write
 from smvs_models.io.json_text import checked_object, dump_json, load_json
@@ -102,6 +102,8 @@ def read_schedule(path: str | os.PathLike[str], instance: Instance) -> Any:
     document = load_json(path)
     with _naming(path):
         stored = _fields(document)
+        if "machines" in stored and instance.data.fleet:
+            return _assignment_on_fleet(stored, instance)
         if "shares" in stored and instance.data.portions:
             return instance.data.portions.solution(_shares(stored, instance))
         if "modes" not in instance.features or "mode_names" not in stored:
@@ -110,6 +112,15 @@ def read_schedule(path: str | os.PathLike[str], instance: Instance) -> Any:
         if len(jobs) != len(modes):
             raise InputError("mode_names must have a name for each accepted job.")
         return dict(zip(jobs, modes, strict=True))
+
+
+def _assignment_on_fleet(stored: Mapping[str, Any], instance: Instance) -> dict[Any, Any]:
+    jobs, modes = (names(stored[key], key) for key in ("accepted", "mode_names"))
+    machines = [name for name in listed(stored["machines"], "machines") if name is not None]
+    if not len(jobs) == len(modes) == len(machines):
+        raise InputError("mode_names and machines must have a name for each accepted job.")
+    choices = zip(modes, machines, strict=True) if instance.data.has_modes else machines
+    return dict(zip(jobs, choices, strict=True))
 
 
 def write_json(document: Any, path: str | os.PathLike[str]) -> None:
@@ -164,6 +175,7 @@ def result_from_dict(document: Any, instance: Instance) -> Result:
         "mode_rows": frozen(rows.astype(np.int64)),
         "mode_cost": number(stored["mode_cost"], "mode_cost"),
         "shares": _shares(stored, instance) if "shares" in stored else None,
+        "machines": _machines(stored, instance),
     }
     result = Result(**figures, rejected_mask=frozen(mask), instance=instance)
     _check_derived_fields(stored, result)
@@ -181,6 +193,19 @@ def _shares(stored: Mapping[str, Any], instance: Instance) -> Floats:
     return frozen(shares)
 
 
+def _machines(stored: Mapping[str, Any], instance: Instance) -> Ints | None:
+    fleet = instance.data.fleet
+    if (fleet is None) == ("machines" in stored):
+        raise MismatchError("machines belongs to just the results on a fleet.")
+    if fleet is None:
+        return None
+    stated = listed(stored["machines"], "machines")
+    numbers = [-1 if name is None else fleet.types.find(text(name, "A machine")) for name in stated]
+    if len(numbers) != instance.n_jobs or None in numbers:
+        raise MismatchError("machines must give each job null or one of the fleet's machines.")
+    return frozen(np.array(numbers, dtype=np.int64))
+
+
 def check_mode_rows(instance: Instance, rows: Any) -> None:
     """Raise `MismatchError` unless each job has −1 or one of its own rows."""
     owners = instance.modes.jobs
@@ -191,8 +216,9 @@ def check_mode_rows(instance: Instance, rows: Any) -> None:
 
 def _check_derived_fields(stored: Mapping[str, Any], result: Result) -> None:
     """Names and levels are stored for other programs; here they follow from the rows."""
+    mode_names = tuple(result.instance.assignment(result.mode_rows).values())
     same_rows = np.array_equal(stored["mode_rows"], result.mode_rows)
-    if not same_rows or names(stored["mode_names"], "mode_names") != (*result.assignment.values(),):
+    if not same_rows or names(stored["mode_names"], "mode_names") != mode_names:
         raise MismatchError("mode_rows, mode_names and the rejected jobs do not agree.")
     peaks = [
         checked_object(peak, f"peaks[{k}]", ("level", "cost"), ("name",))
@@ -234,7 +260,9 @@ def _fields(document: Any) -> Mapping[str, Any]:
     wider = not document.keys().isdisjoint(_WIDER) if found == with_proof else found != simple
     flexible = found == site and not document.keys().isdisjoint(_SHARES)
     required = _REQUIRED + _WIDER * wider + _SHARES * flexible
-    return checked_object(document, "The result", required, _OPTIONAL)
+    return checked_object(
+        document, "The result", required, _OPTIONAL + ("machines",) * (found == site)
+    )
 
 
 def _guarantee(document: Any) -> Guarantee | None:

@@ -162,7 +162,9 @@ class Run:
         if isinstance(rejected, Mapping):
             rejected = data.assigned(rejected, "The assignment")
         solution = rejected if isinstance(rejected, Solution) else data.solution(rejected)
-        solution = _completed(self.instance, solution)
+        solution = _completed(self.instance, solution).on(solution.machines)
+        if solution.machines is None and (placement := data.placement(solution)):
+            solution = solution.on(placement.machines)
         if data.portions and data.portions.fault(data.usage(solution)):
             return math.inf
         load, mode_cost = data.load_and_mode_cost(solution)
