@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -19,26 +19,35 @@ UNCONFIRMED = "claimed infeasibility, which nothing confirms or refutes"
 class Reference:
     """What is known of an instance's optimum: ``bound`` ≤ optimum ≤ ``best``.
 
-    Both are infinite if it is proved that no schedule exists, and ``clash`` then says why.
+    Both are infinite if it is proved that no schedule exists, and ``clash`` then says why. Where
+    costs and earnings cancel, values are alike if they differ by no more than ``noise``.
     """
 
     bound: float
     best: float
     clash: str | None = None
+    noise: float = 0.0
 
     @classmethod
-    def of(cls, trusted: Iterable[TrialOutcome], everyone: Iterable[TrialOutcome]) -> "Reference":
+    def of(
+        cls, trusted: Iterable[TrialOutcome], everyone: Iterable[TrialOutcome], noise: float = 0.0
+    ) -> "Reference":
         """Take schedules from anyone, and from trusted runs the bounds that none refutes."""
         best = min((o.objective for o in everyone if o.objective is not None), default=math.inf)
         sound = [o for o in trusted if o.fault is None]
         if best == math.inf and (clashes := [o.infeasible for o in sound if o.infeasible]):
             return cls(math.inf, math.inf, clashes[0])
-        bounds = [o.lower_bound for o in sound if o.lower_bound]
-        return cls(max((b for b in bounds if not exceeds(b, best)), default=0.0), best)
+        known = cls(-math.inf if noise else 0.0, best, noise=noise)
+        bounds = [o.lower_bound for o in sound if o.lower_bound is not None]
+        unrefuted = [bound for bound in bounds if not known.exceeds(bound, best)]
+        return replace(known, bound=max([known.bound, *unrefuted]))
+
+    def exceeds(self, value: float, limit: float) -> bool:
+        return exceeds(value - self.noise, limit)
 
     @property
     def proved(self) -> bool:
-        return not exceeds(self.best, self.bound)
+        return not self.exceeds(self.best, self.bound)
 
     @property
     def value(self) -> float:
@@ -50,10 +59,12 @@ class Reference:
         known = "the optimum" if self.proved else "a known schedule's"
         return f"{known} {self.best:.10g}"
 
-    def ratio(self, objective: float) -> float:
-        """Return objective / `value`, where 0 / 0 is 1."""
-        if self.value == 0:
-            return math.inf if objective else 1.0
+    def ratio(self, objective: float) -> float | None:
+        """Return objective / `value`, where 0 / 0 is 1. A negative value gives no ratio."""
+        if self.value < -self.noise:
+            return None
+        if self.value <= self.noise:
+            return math.inf if self.exceeds(objective, self.value) else 1.0
         return objective / self.value
 
 
@@ -72,7 +83,7 @@ class Row:
     reference, ratio, upper_estimate
         ratio = objective / reference. The reference is the optimum, unless ``upper_estimate`` is
         true: then it is the best lower bound, and the true ratio may be smaller. The reference
-        is infinite if the instance is proved infeasible.
+        is infinite if the instance is proved infeasible. If it is negative, there is no ratio.
     optimal
         Whether the schedule is proved optimal.
     promised_ratio, promise_kept
@@ -134,7 +145,7 @@ def judge(
         reference=reference.value,
         ratio=None if objective is None else reference.ratio(objective),
         upper_estimate=not reference.proved,
-        optimal=objective is not None and not exceeds(objective, reference.value),
+        optimal=objective is not None and not reference.exceeds(objective, reference.value),
         promised_ratio=promise.ratio,
         promise_kept=promise.kept,
         seconds=outcome.seconds,
@@ -162,21 +173,28 @@ def _promise(outcome: TrialOutcome, reference: Reference) -> _Promise:
     )
     if objective is None or factor is None:
         return _Promise()
-    ratio = factor + (reference.ratio(additive) if additive else 0.0)
-    if exceeds(objective, factor * reference.best + additive):
+    ratio = factor + ((reference.ratio(additive) or 0.0) if additive else 0.0)
+    if reference.exceeds(objective, _allowed(factor, reference.best) + additive):
         extra = f" + {additive:.6g}" if additive else ""
-        breach = (
-            f"broke its promise: the objective {objective:.10g} is above "
-            f"{factor:.6g} × {reference.best_in_words}{extra}"
-        )
+        limit = f"{factor:.6g} × {reference.best_in_words}"
+        if reference.best < 0:
+            limit = f"{reference.best_in_words} + {factor - 1:.6g} × its size"
+        breach = f"broke its promise: the objective {objective:.10g} is above {limit}{extra}"
         return _Promise(ratio, kept=False, breach=breach)
-    if exceeds(objective, factor * reference.value + additive):
+    if reference.exceeds(objective, _allowed(factor, reference.value) + additive):
         return _Promise(ratio)  # Only the unproved optimum could settle it.
     return _Promise(ratio, kept=True)
 
 
+def _allowed(factor: float, optimum: float) -> float:
+    """A factor of 1.2 allows a fifth of the optimum's size more, whatever its sign."""
+    if optimum == -math.inf:
+        return optimum
+    return optimum * (factor if optimum >= 0 else 2 - factor)
+
+
 def _false_bound(outcome: TrialOutcome, reference: Reference) -> str | None:
-    if outcome.lower_bound is None or not exceeds(outcome.lower_bound, reference.best):
+    if outcome.lower_bound is None or not reference.exceeds(outcome.lower_bound, reference.best):
         return None
     return f"stated the lower bound {outcome.lower_bound:.10g}, above {reference.best_in_words}"
 
@@ -227,4 +245,4 @@ def _refutation(instance: Instance, outcome: TrialOutcome, reference: Reference)
 
 def exceeds(value: float, limit: float, tolerance: float = 1e-7) -> bool:
     """Tell whether a value passes a limit by a larger share than solvers are exact to."""
-    return value > limit * (1 + tolerance)
+    return value > limit * (1 + math.copysign(tolerance, limit))

@@ -179,6 +179,11 @@ class Comparison:
                 f"* Upper estimate: on {counted(len(unproved), 'instance')} no optimum was proved "
                 "in time, so ratios there are against the best lower bound."
             )
+        if negative := {row.instance for row in self.rows if row.reference < 0}:
+            notes.append(
+                f"Without ratios, because the optimum or its bound is negative: "
+                f"{listing(sorted(negative), 3)}. Compare the objectives of their runs."
+            )
         if infeasible := {row.instance for row in self.rows if row.reference == math.inf}:
             note = f"Proved infeasible, and so without ratios: {listing(sorted(infeasible), 3)}."
             clash = next((row for row in self.rows if row.status == "infeasible"), None)

@@ -108,7 +108,10 @@ def _record(own: MethodSummary, runs: Sequence[Row]) -> Iterator[str]:
     """Say how close a heuristic came, where it gave no schedule, and whether its claim held."""
     if own.mean_ratio is not None:
         partly = any(row.ratio is None for row in runs)
-        yield f"{'Where it gave a schedule, it' if partly else 'It'} was {_standing(own)}."
+        subject = "Where it gave a schedule, it" if partly else "It"
+        if any(row.reference < 0 for row in runs):
+            subject = "Where it has a ratio, it"
+        yield f"{subject} was {_standing(own)}."
     if own.no_schedule and own.failed:
         yield f"It found no schedule on {counted(own.no_schedule, 'instance')}."
     if own.infeasible:
@@ -196,7 +199,7 @@ def _method_cells(summary: MethodSummary) -> list[Any]:
 
 
 def _instance_cells(row: Row) -> list[Any]:
-    reference = row.reference if row.reference < math.inf else None
+    reference = row.reference if math.isfinite(row.reference) else None
     return [row.instance, row.n_jobs, row.n_resources, reference, standing(row)]
 
 

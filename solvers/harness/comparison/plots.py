@@ -136,11 +136,11 @@ def profile_factors(rows: Sequence[Row], methods: Sequence[str], metric: str) ->
     """Return each method's sorted factors over the best method, one for each instance.
 
     A run without an answer is infinitely far behind; so is, for time, one that reached the limit.
-    Infeasible instances count for time only.
+    Infeasible instances, and those with a negative reference, count for time only.
     """
     if metric not in _AXIS_LABELS:
         raise InputError(f"metric must be 'seconds' or 'objective', not {metric!r}.")
-    rows = [row for row in rows if metric == "seconds" or row.reference < math.inf]
+    rows = [row for row in rows if metric == "seconds" or 0 <= row.reference < math.inf]
     names = dict.fromkeys(row.instance for row in rows)
     columns = {name: column for column, name in enumerate(names)}
     costs = np.full((len(methods), len(columns)), math.inf)

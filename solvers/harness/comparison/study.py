@@ -15,6 +15,7 @@ from smvs_models.instance import checked_instance
 from smvs_models.io import read_source, source
 
 from ...api.registry import Method, find_method
+from ...results.outcome import rounding_noise
 from ...results.wording import counted
 from ...runtime import settings
 from ...runtime.interrupt import catching_interrupts
@@ -212,7 +213,8 @@ class _InstanceTrials:
         trusted = [outcome for contender, outcome in done if isinstance(contender, Method)]
         if self.references[0].settings.proof:
             trusted = [outcome for outcome in trusted if outcome.certified]
-        return Reference.of(trusted, [outcome for _, outcome in done])
+        everyone = [outcome for _, outcome in done]
+        return Reference.of(trusted, everyone, rounding_noise(self.instance.value))
 
 
 def _named_sources(instances: Any) -> dict[str, source.Source]:

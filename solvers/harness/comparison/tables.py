@@ -13,7 +13,7 @@ from .checks import Row
 from .presentation import PRESENTATION
 from .summary import HEADER, ratio_text, summarise, tried
 
-_INSTEAD_OF_RATIO = {"infeasible": "infeasible", "no-schedule": "none", "skipped": "-"}
+_INSTEAD_OF_RATIO = {"infeasible": "infeasible", "no-schedule": "none", "skipped": "-", "ok": "-"}
 
 
 class Table(NamedTuple):
@@ -76,6 +76,8 @@ def instances_table(rows: Sequence[Row], methods: Sequence[str], remark: str) ->
 def _reference_cell(row: Row) -> str:
     if row.reference == math.inf:
         return "infeasible"
+    if row.reference == -math.inf:
+        return "unknown"
     return amount(row.reference) + "*" * row.upper_estimate
 
 

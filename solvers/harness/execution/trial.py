@@ -23,8 +23,9 @@ from smvs_models import (
     SizeLimitError,
     SmvsError,
 )
-from smvs_models.base.arrays import Ints, pandas_index
-from smvs_models.model.solution import Assignment
+from smvs_models.base.arrays import pandas_index
+from smvs_models.model.plan_check import checked_solution
+from smvs_models.model.solution import Assignment, Solution
 
 from ...api.registry import METHODS, Method
 from ...api.solve import solve
@@ -180,7 +181,9 @@ def _run_method(method: Method, instance: Instance, settings: TrialSettings) -> 
             check = verify(instance, answer.error, exact=True)
             return replace(outcome, fault=" ".join(check.reasons) or None, certified=check.ok)
         return outcome
-    schedule = _scored(instance, instance.mode_rows(answer), answer.seconds)
+    schedule = _scored(
+        instance, checked_solution(instance.data, answer, "the result"), answer.seconds
+    )
     if settings.proof:
         return _with_proof(schedule, answer, instance)
     outcome = _with_claims(schedule, answer, instance)
@@ -206,7 +209,7 @@ def _run_heuristic(
         if isinstance(answer, _Unscheduled):
             outcome = answer.outcome()
         else:
-            outcome = _scored(original, _as_mode_rows(answer, original), seconds)
+            outcome = _scored(original, _as_solution(answer, original), seconds)
     except InputError as error:
         return TrialOutcome(
             fault=f"gave no valid schedule: {error}"[: LIMITS.longest_reason], seconds=seconds
@@ -220,15 +223,17 @@ def _run_heuristic(
     return replace(outcome, promised_ratio=claim, promised_additive=0.0)
 
 
-def _as_mode_rows(answer: Any, instance: Instance) -> Ints:
+def _as_solution(answer: Any, instance: Instance) -> Solution:
     has_modes = "modes" in instance.features
+    if isinstance(answer, Result) and "portions" in instance.features:
+        return checked_solution(instance.data, answer, "the answer")
     if isinstance(answer, Result):
         answer = answer.assignment if has_modes else answer.rejected
     elif has_modes and pandas_index(answer) is not None and answer.ndim == 1:
         # Missing values turn a Series of whole numbers into floats.
         answer = answer.dropna().convert_dtypes().to_dict()
     if isinstance(answer, Mapping) and not _holds_booleans(answer.values()):
-        return instance.mode_rows(Assignment(answer), field="the answer")
+        return checked_solution(instance.data, Assignment(answer), "the answer")
     if (
         isinstance(answer, str | bytes | Mapping)
         or not isinstance(answer, Iterable)
@@ -243,16 +248,17 @@ def _as_mode_rows(answer: Any, instance: Instance) -> Ints:
         raise InputError("it returned booleans, not job names; use instance.names(mask).")
     if instance.mask(names, field="the answer").sum() != len(names):
         raise InputError(f"{reprlib.repr(names)} names a job more than once.")
-    return instance.mode_rows(names, field="the answer")
+    return checked_solution(instance.data, names, "the answer")
 
 
 def _holds_booleans(values: Iterable[Any]) -> bool:
     return any(isinstance(value, bool | np.bool_) for value in values)
 
 
-def _scored(instance: Instance, mode_rows: Ints, seconds: float) -> TrialOutcome:
+def _scored(instance: Instance, solution: Solution, seconds: float) -> TrialOutcome:
+    mode_rows = solution.mode_rows
     return TrialOutcome(
-        objective=sum(instance.evaluate(mode_rows)),
+        objective=sum(instance.data.costs(solution)),
         rejected=tuple(np.flatnonzero(mode_rows < 0).tolist()),
         mode_rows=tuple(mode_rows.tolist()) if "modes" in instance.features else None,
         seconds=seconds,
