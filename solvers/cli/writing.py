@@ -1,5 +1,6 @@
 """The commands that write an instance: ``generate`` and ``convert``."""
 
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -82,31 +83,8 @@ def generate_command(
 ) -> None:
     """Write a random instance, or one that is hard for a method with a guarantee."""
     shape = {name: value for name, value in shape.items() if value is not None}
-    if kind == "tight" and set(shape) - {"r"}:
-        raise InputError(
-            "The tight family takes no correlation, machines, windows, peaks, maximum loads or "
-            "mandatory jobs."
-        )
-    if kind == "tight-machines" and set(shape) - {"machines"}:
-        raise InputError("The tight-machines family is shaped by -n, -d and -m only.")
-    given = click.get_current_context().get_parameter_source("resources")
-    if kind == "hidden-set" and (shape or (given != ParameterSource.DEFAULT and resources != 2)):
-        raise InputError("The hidden-set family has two resources, and is shaped by -n only.")
-
-    if kind == "site" and (set(shape) - {"horizon"} or given != ParameterSource.DEFAULT):
-        raise InputError("A site is shaped by -n, for its cars, and by --horizon, for its days.")
-
-    def build(seed: int) -> Instance:
-        if kind == "site":
-            return site_instance(jobs, shape.get("horizon", 2), seed=seed)
-        if kind == "hidden-set":
-            return hidden_set_instance(jobs, seed=seed, as_table=True)
-        if kind == "tight-machines":
-            return tight_machines_instance(jobs, resources, seed=seed, **shape)
-        if kind == "tight":
-            return tight_instance(jobs, resources, seed=seed, **shape)
-        return random_instance(kind, jobs, resources, seed=seed, **shape)
-
+    _check_shape(kind, set(shape), resources)
+    build = partial(_instance, kind, jobs, resources, shape)
     if output is None:
         if count > 1:
             raise InputError("--count writes several files, so it needs -o OUT.json.")
@@ -126,6 +104,35 @@ def generate_command(
         terminal.say(f"Wrote {count:,} files. Next: smvs compare {pattern}{flags}", err=True)
     else:
         terminal.say(f"Wrote {output}. Next: smvs solve {output}{flags}", err=True)
+
+
+def _check_shape(kind: str, given: set[str], resources: int) -> None:
+    """Refuse an option that a family would ignore."""
+    source = click.get_current_context().get_parameter_source("resources")
+    sets_resources = source != ParameterSource.DEFAULT
+    if kind == "tight" and given - {"r"}:
+        raise InputError(
+            "The tight family takes no correlation, machines, windows, peaks, maximum loads or "
+            "mandatory jobs."
+        )
+    if kind == "tight-machines" and given - {"machines"}:
+        raise InputError("The tight-machines family is shaped by -n, -d and -m only.")
+    if kind == "hidden-set" and (given or (sets_resources and resources != 2)):
+        raise InputError("The hidden-set family has two resources, and is shaped by -n only.")
+    if kind == "site" and (given - {"horizon"} or sets_resources):
+        raise InputError("A site is shaped by -n, for its cars, and by --horizon, for its days.")
+
+
+def _instance(kind: str, jobs: int, resources: int, shape: dict[str, Any], seed: int) -> Instance:
+    if kind == "site":
+        return site_instance(jobs, shape.get("horizon", 2), seed=seed)
+    if kind == "hidden-set":
+        return hidden_set_instance(jobs, seed=seed, as_table=True)
+    if kind == "tight-machines":
+        return tight_machines_instance(jobs, resources, seed=seed, **shape)
+    if kind == "tight":
+        return tight_instance(jobs, resources, seed=seed, **shape)
+    return random_instance(kind, jobs, resources, seed=seed, **shape)
 
 
 def _save(instance: Instance, kind: str, path: Path) -> None:
