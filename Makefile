@@ -24,7 +24,7 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n 2
 
-soak: $(VENV)/.installed-dev
+soak: $(VENV)/.installed-dev $(VENV)/.installed-bench
 	$(BIN)/python tests/soundness.py --count $(COUNT) --seed $(SEED) --processes $(PROCESSES)
 
 lint: $(VENV)/.installed-dev
