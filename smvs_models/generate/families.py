@@ -118,25 +118,14 @@ def random_instance(
     mandatory_share
         The share of the jobs that may not be rejected. With ``tightness`` they may not fit.
     """
-    if not isinstance(kind, str) or kind not in BUILDERS:
-        raise InputError(
-            f"Unknown kind {kind!r}.{suggestion(kind, KINDS)} The kinds are: {', '.join(KINDS)}."
-        )
+    _check_kind(kind)
     check_shape(n_jobs, n_resources, seed, r)
     check_between(correlation, "correlation", -1, 1)
     check_between(cost_correlation, "cost_correlation", -1, 1)
     check_between(mandatory_share, "mandatory_share", 0, 1)
     extensions = Extensions(machines, machine_kind, horizon, n_peaks, tightness is not None)
     extensions.check(n_resources)
-    if tightness is not None:
-        check_between(tightness, "tightness", 0, 1)
-    if slack is not None:
-        check_count(slack, "slack", 0)
-        if horizon is None:
-            raise InputError("slack is about time windows, so it needs a horizon.")
-    if machines:
-        entries = int(machines) * int(n_jobs) * int(n_resources)
-        limits.check_limit(entries, limits.MAX_MODE_ENTRIES, "loads (machines × jobs × resources)")
+    _check_extensions(extensions, int(n_jobs) * int(n_resources), tightness, slack)
 
     def drawn(rng: np.random.Generator) -> Floats:
         loads = random_loads(rng, (n_jobs, n_resources), correlation)
@@ -187,6 +176,27 @@ def random_instance(
         f"-{key}{value:g}" for key, (value, usual) in extras.items() if value != usual
     )
     return data.instance(f"{kind}-n{n_jobs}-d{n_resources}{unusual}-seed{seed}")
+
+
+def _check_kind(kind: Any) -> None:
+    if not isinstance(kind, str) or kind not in BUILDERS:
+        raise InputError(
+            f"Unknown kind {kind!r}.{suggestion(kind, KINDS)} The kinds are: {', '.join(KINDS)}."
+        )
+
+
+def _check_extensions(
+    extensions: Extensions, n_loads: int, tightness: float | None, slack: int | None
+) -> None:
+    if tightness is not None:
+        check_between(tightness, "tightness", 0, 1)
+    if slack is not None:
+        check_count(slack, "slack", 0)
+        if extensions.horizon is None:
+            raise InputError("slack is about time windows, so it needs a horizon.")
+    if extensions.machines:
+        entries = int(extensions.machines) * n_loads
+        limits.check_limit(entries, limits.MAX_MODE_ENTRIES, "loads (machines × jobs × resources)")
 
 
 def _on_best_machine(loads: Floats) -> Floats:

@@ -115,22 +115,33 @@ def read_spans(
     else:
         cells = [*_listed(given[0]), *_listed(given[1])]
         reader = TimeReader(cells, day_first, where, count)
-        read = reader.times()
-        if excel_dates or any(isinstance(time, datetime) for time in read):
-            read = [from_excel(time) if isinstance(time, float) else time for time in read]
-        if (zone := zone_called(timezone)) is not None:
-            read = [
-                t.replace(tzinfo=zone) if isinstance(t, datetime) and not t.tzinfo else t
-                for t in read
-            ]
+        zone = zone_called(timezone)
+        read = _as_local_dates(reader.times(), zone, excel_dates)
         unsettled = _settle_ends(read, count, overnight)
-        times, scale = _on_one_scale(read, cells, zone, where)
+        _check_alike(read, cells, where)
+        times, scale = _on_one_scale(read, zone)
         spans = Spans(
             times[:count], times[count:], date_order=reader.date_order, unsettled=unsettled, **scale
         )
     if (missing := ~np.isfinite(spans.starts)).any():
         raise RowError(f"{where(int(missing.argmax()))}: the start is missing.", missing)
     spans.ends[np.isnan(spans.ends)] = np.inf
+    _check_order(spans, place)
+    return spans
+
+
+def _as_local_dates(times: list[Time], zone: tzinfo | None, excel_dates: bool) -> list[Time]:
+    """Read numbers among dates as Excel's, and give the dates that have no zone this one."""
+    if excel_dates or any(isinstance(time, datetime) for time in times):
+        times = [from_excel(time) if isinstance(time, float) else time for time in times]
+    if zone is None:
+        return times
+    return [
+        t.replace(tzinfo=zone) if isinstance(t, datetime) and not t.tzinfo else t for t in times
+    ]
+
+
+def _check_order(spans: Spans, place: TimePlace) -> None:
     if (early := spans.ends < spans.starts).any():
         job = int(early.argmax())
         end, start = spans.label(float(spans.ends[job])), spans.label(float(spans.starts[job]))
@@ -140,7 +151,6 @@ def read_spans(
         raise RowError(
             f"{place(job, 1)}: the end, {end}, is before the start, {start}.{advice}", early
         )
-    return spans
 
 
 def _settle_ends(times: list[Time], count: int, overnight: bool) -> int:
@@ -169,9 +179,7 @@ def _listed(times: Any) -> Any:
     return times.tolist() if isinstance(times, np.ndarray) else times
 
 
-def _on_one_scale(
-    times: list[Any], cells: list[Any], zone: tzinfo | None, where: Callable[[int], str]
-) -> tuple[Floats, dict[str, Any]]:
+def _check_alike(times: list[Time], cells: list[Any], where: Callable[[int], str]) -> None:
     kinds = {index: _kind(time) for index, time in enumerate(times) if time is not None}
     if len(set(kinds.values())) > 1:
         kind = Counter(kinds.values()).most_common(1)[0][0]
@@ -187,6 +195,9 @@ def _on_one_scale(
         if zones:
             raise InputError(message)
         raise RowError(message, [index % (len(times) // 2) for index in others])
+
+
+def _on_one_scale(times: list[Any], zone: tzinfo | None) -> tuple[Floats, dict[str, Any]]:
     known = [time for time in times if time is not None]
     if not known or isinstance(known[0], float):
         return np.array(times, dtype=np.float64), {}

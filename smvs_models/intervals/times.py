@@ -101,10 +101,7 @@ class TimeReader:
         return self._known[cell]
 
     def _joined(self, cell: SplitTime) -> Time:
-        moment = self._read(cell.date)
-        if isinstance(moment, float):
-            compact = re.fullmatch(r"\d{8}", cell.date)
-            moment = datetime.fromisoformat(cell.date) if compact else from_excel(moment)
+        moment = self._date_part(cell.date)
         clock = timedelta() if cell.time_of_day is None else self._read(cell.time_of_day)
         if moment is None or clock is None:
             # Half a time is a fault. Both halves missing are an end that has not come.
@@ -120,6 +117,13 @@ class TimeReader:
         if cell.zone and moment.tzinfo is None:
             moment = moment.replace(tzinfo=zone_in_cell(cell.zone))
         return moment
+
+    def _date_part(self, text: str) -> Time:
+        """Beside a time of day, a number is a date: 20240331, or one of Excel's."""
+        moment = self._read(text)
+        if not isinstance(moment, float):
+            return moment
+        return datetime.fromisoformat(text) if re.fullmatch(r"\d{8}", text) else from_excel(moment)
 
     def _decided(self, dates: dict[int, tuple[int, int]]) -> bool:
         day_first = next((index for index, pair in dates.items() if pair[0] > 12), None)
@@ -269,7 +273,10 @@ def _from_object(cell: Any) -> Time:
     if cell is None or str(cell) in ("NaT", "<NA>"):
         return None
     if isinstance(cell, datetime):
-        return datetime.combine(cell.date(), cell.timetz())
+        moment = datetime.combine(cell.date(), cell.timetz())
+        # Before pandas 3 a zone comes from pytz, whose objects each hold only one of its offsets.
+        name = getattr(cell.tzinfo, "zone", None)
+        return moment.astimezone(zone_called(name)) if name else moment
     if isinstance(cell, date):
         return datetime.combine(cell, time())
     if isinstance(cell, time):

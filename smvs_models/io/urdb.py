@@ -176,7 +176,10 @@ def _ratchet(record: Record) -> Ratchet | None:
         return None
     if not 0 < share <= 1:
         raise InputError(f"lookbackpercent is {share:g}; it is a fraction, such as 0.8.")
-    if (n_months := record.number("lookbackrange")) >= 1:
+    n_months = record.number("lookbackrange")
+    if not 0 <= n_months <= 120:
+        raise InputError(f"lookbackrange is {n_months:g}; it counts months, up to 120.")
+    if n_months >= 1:
         return Ratchet(share, int(n_months), np.broadcast_to(True, WEEKS))
     if not record.states("lookbackmonths"):
         return None

@@ -77,6 +77,9 @@ def test_readings_from_python_add_up(site):
     shop = pd.DataFrame({"time": times, "Wh": [1000, 0, 0]})
     solar = dict(zip(times, (0, 0, 9), strict=True))
     assert base(site(base_load=[office, shop], generation=solar)) == [3, 4, -3]
+    assert prices(site(tariff=[RATES, office / 10])) == pytest.approx([1.4])
+    with pytest.raises(InputError, match="--base-load takes a file, not 5"):
+        site(base_load=5)
 
 
 def test_a_column_or_a_formula_is_chosen(site):
@@ -174,10 +177,17 @@ def test_a_market_s_prices_are_moved_to_the_site_s_clock(site):
 
 @pytest.mark.parametrize(
     ("header", "price"),
-    [("price", 0.2), ("£/kWh", 0.2), ("Unit rate (p/kWh)", 20), ("price_eur_mwh", 200), ("ct", 20)],
+    [
+        ("price", 0.2),
+        ("£/kWh", 0.2),
+        ("Unit rate (p/kWh)", 20),
+        ("price_eur_mwh", 200),
+        ("price (ct)", 20),
+        ("price (EUR/MWh)", "€200"),
+    ],
 )
 def test_prices_come_to_those_of_a_kilowatt_hour(site, header, price):
-    text = table(f"time,{'price (ct)' if header == 'ct' else header}", 0, price)
+    text = table(f"time,{header}", 0, price)
     assert prices(site(tariff=text)) == pytest.approx([0.2])
 
 

@@ -201,6 +201,7 @@ def test_each_price_may_have_its_own_unit(tariff, content):
         ("charge,price,above\nband,9,\nband,8,5\n", "Row 3: a band cannot cost less"),
         (RECORD | {"flatdemandstructure": [[{"rate": 1}, {"rate": 2}]]}, "needs a max"),
         (RECORD | {"lookbackpercent": 80, "lookbackrange": 11}, "a fraction, such as 0.8"),
+        (RECORD | {"lookbackpercent": 0.8, "lookbackrange": 1e99}, "counts months"),
     ],
 )
 def test_bad_units_and_tiers(tariff, content, message):

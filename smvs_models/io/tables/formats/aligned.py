@@ -40,30 +40,44 @@ def aligned_rows(text: str) -> list[list[str]]:
     """Return the cells of each line. A rule is an empty row, and a title or footnote one cell."""
     lines = text.expandtabs().rstrip().split("\n")
     rule = next(filter(_RULE.fullmatch, lines), "")
-    lines = [
-        "" if _RULE.fullmatch(line) or _UNBROKEN_RULE.fullmatch(line) else line.rstrip()
-        for line in lines
-    ]
+    lines = ["" if _is_rule(line) else line.rstrip() for line in lines]
     words = list(map(_WORD.findall, lines))
-    counts = sorted(len(row) for row in words if row) or [0]
+    counts = sorted(len(row) for row in words if row)
+    if not counts:
+        return []
     usual = counts[len(counts) // 2]
     tabular = [k for k, row in enumerate(words) if len(row) == usual or _WIDE_GAP.search(lines[k])]
-    if not usual:
-        return []
-    inside = [k for k in range(tabular[0], tabular[-1] + 1) if lines[k] and lines[k][0] != "#"]
+    inside = _without_remarks(lines, range(tabular[0], tabular[-1] + 1))
     if not rule and not any(_WIDE_GAP.search(lines[k]) for k in inside):
         return words
+    inside = inside or tabular
     rows = [[line.strip()] for line in lines]
-    table = [lines[k] for k in inside or tabular]
-    cells = [words[k] for k in inside or tabular]
-    if len(set(map(len, cells))) > 1 or (rule and len(rule.split()) != usual):
-        cells = list(map(_PHRASE.findall, table))
-    if len(set(map(len, cells))) > 1 or (rule and len(rule.split()) != len(cells[0])):
-        bounds = list(pairwise([*_column_starts(table, rule), None]))
-        cells = [[line[start:end].strip() for start, end in bounds] for line in table]
-    for k, row in zip(inside or tabular, cells, strict=True):
+    for k, row in zip(inside, _cells([lines[k] for k in inside], rule, usual), strict=True):
         rows[k] = row
     return rows
+
+
+def _is_rule(line: str) -> bool:
+    return bool(_RULE.fullmatch(line) or _UNBROKEN_RULE.fullmatch(line))
+
+
+def _without_remarks(lines: list[str], positions: range) -> list[int]:
+    return [k for k in positions if lines[k] and not lines[k].startswith("#")]
+
+
+def _cells(table: list[str], rule: str, usual_words: int) -> list[list[str]]:
+    """Split into words, else at wide gaps, else by position: whichever first gives even rows."""
+
+    def is_uneven(cells: list[list[str]], width: int) -> bool:
+        return len(set(map(len, cells))) > 1 or (bool(rule) and len(rule.split()) != width)
+
+    cells = list(map(_WORD.findall, table))
+    if is_uneven(cells, usual_words):
+        cells = list(map(_PHRASE.findall, table))
+    if is_uneven(cells, len(cells[0])):
+        bounds = list(pairwise([*_column_starts(table, rule), None]))
+        cells = [[line[start:end].strip() for start, end in bounds] for line in table]
+    return cells
 
 
 def _column_starts(table: list[str], rule: str) -> list[int]:

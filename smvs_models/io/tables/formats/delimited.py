@@ -31,14 +31,9 @@ def read_delimited(utf8: bytes, options: TableOptions) -> Grid:
     declared = re.match(rb'"?sep=([\t -!#-~])"?[,;\t]*(?=\n)', utf8, re.IGNORECASE)
     if declared:
         utf8 = utf8[declared.end() :]
-    delimiter = options.delimiter or (declared[1].decode() if declared else _delimiter_of(utf8))
-    opening = utf8[: 2**16].decode(errors="replace").split("\n")[:HEAD_ROWS]
-    if options.delimiter == " " and has_rule(opening):
+    delimiter = _chosen_delimiter(utf8, options, declared[1].decode() if declared else None)
+    if delimiter is None:
         return _read_aligned(utf8, options)
-    if not (options.delimiter or declared) and looks_aligned(opening, delimiter):
-        if not any(' "' in line or line.startswith('"') for line in opening):
-            return _read_aligned(utf8, options)
-        delimiter = " "
     if len(utf8) > limits.MAX_ENTRIES:
         limits.check_limit(count_bytes(utf8, delimiter), limits.MAX_ENTRIES, "cells")
 
@@ -53,16 +48,33 @@ def read_delimited(utf8: bytes, options: TableOptions) -> Grid:
 
         grid = read_large(utf8, delimiter, mark, head, header, options)
     if grid is None:
-        n_lines = count_lines(utf8)
-        check_shape(n_lines, width)
-        rows = list(_records(utf8, delimiter))
-        if len(rows) < n_lines or _has_line_breaks(rows[-1:]):
-            _check_quotes(utf8, delimiter)
-        counts = list(map(len, rows))
-        grid = replace(Grid.of_rows(rows, header, mark), cell_count=lambda row: counts[row - 1])
+        grid = _read_small(utf8, delimiter, mark, header, width)
     separated = f"separated by {_DELIMITERS.get(delimiter, repr(delimiter))}"
     notes = (() if delimiter == "," else (separated,)) + header_notes(head, header)
     return replace(grid, notes=notes, delimiter=delimiter, header_width=width)
+
+
+def _chosen_delimiter(utf8: bytes, options: TableOptions, declared: str | None) -> str | None:
+    """Return what separates the cells, or None if they are lined up with spaces."""
+    opening = utf8[: 2**16].decode(errors="replace").split("\n")[:HEAD_ROWS]
+    if options.delimiter == " " and has_rule(opening):
+        return None
+    if stated := options.delimiter or declared:
+        return stated
+    likeliest = _delimiter_of(utf8)
+    if not looks_aligned(opening, likeliest):
+        return likeliest
+    return " " if any(' "' in line or line.startswith('"') for line in opening) else None
+
+
+def _read_small(utf8: bytes, delimiter: str, mark: str, header: int, width: int) -> Grid:
+    n_lines = count_lines(utf8)
+    check_shape(n_lines, width)
+    rows = list(_records(utf8, delimiter))
+    if len(rows) < n_lines or _has_line_breaks(rows[-1:]):
+        _check_quotes(utf8, delimiter)
+    counts = list(map(len, rows))
+    return replace(Grid.of_rows(rows, header, mark), cell_count=lambda row: counts[row - 1])
 
 
 def _read_aligned(utf8: bytes, options: TableOptions) -> Grid:

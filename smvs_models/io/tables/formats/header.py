@@ -30,7 +30,18 @@ def find_header(head: Sequence[Sequence[str]], options: TableOptions) -> int:
         return options.header_row - 1
     if not filled:
         raise InputError("The file is empty." if len(head) < HEAD_ROWS else _NOT_FOUND)
+    header, has_known_names = _likeliest_header(filled, options)
+    if not has_known_names and _is_data(filled[header]):
+        raise InputError(
+            f"Row {header + 1} looks like data, but the table needs a header that names its "
+            f"columns. Add one, give --header-row 0 to number the columns from 1, or give "
+            f"--header-row {header + 1} if this row is the header."
+        )
+    return header
 
+
+def _likeliest_header(filled: dict[int, list[str]], options: TableOptions) -> tuple[int, bool]:
+    """Rank the rows by their cells that are not empty. Also tell if the best has expected names."""
     expected = {*ID_NAMES, *COST_NAMES, *MANDATORY_NAMES, *map(bare_key, options.named_columns())}
     widths = [len(cells) for cells in filled.values() if len(cells) > 1]
     usual = median_high(widths) if widths else 1
@@ -49,13 +60,7 @@ def find_header(head: Sequence[Sequence[str]], options: TableOptions) -> int:
             ranks[position] = (full and worded, known, min(len(cells), usual), followed)
         data_seen |= not worded and len(cells) >= usual
     header = max(ranks, key=ranks.__getitem__)
-    if not ranks[header][1] and _is_data(filled[header]):
-        raise InputError(
-            f"Row {header + 1} looks like data, but the table needs a header that names its "
-            f"columns. Add one, give --header-row 0 to number the columns from 1, or give "
-            f"--header-row {header + 1} if this row is the header."
-        )
-    return header
+    return header, ranks[header][1] > 0
 
 
 def header_notes(head: Sequence[Sequence[str]], header: int) -> tuple[str, ...]:

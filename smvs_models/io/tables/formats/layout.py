@@ -9,7 +9,7 @@ from itertools import takewhile
 import numpy as np
 from numpy.typing import NDArray
 
-from ....base.arrays import Mask
+from ....base.arrays import Floats, Mask
 from ....base.errors import InputError, RowError
 from ....base.names import listing
 from ..cells.column_kinds import holds_times_of_day
@@ -73,25 +73,14 @@ def check_widths(grid: Grid) -> None:
 
 def transposed(grid: Grid, decimal: str | None) -> Grid:
     """Turn the table: its leading labels become the header, and its header the job names."""
-    columns = [column for column in grid.columns if not column.blank.all()] or grid.columns
-    if len(columns) > 1 and is_unnamed(columns[0]) and _counts_up(columns[0]):
-        columns = columns[1:] if _is_wordy(columns[1]) or _is_time(columns[1]) else columns
-    labels = _label_columns(columns)
-    jobs = [column for column in columns if column not in labels and not _is_wordy(column)]
-    unused = set(columns).difference(labels, jobs)
+    labels, jobs, unused = _labels_and_jobs(grid)
     if jobs:
         grid.check_reaches(jobs[-1])
     names = _told_apart([" ".join(p).strip() for p in zip(*(c.texts for c in labels), strict=True)])
-
-    matrix = None
     notes = ["jobs in columns"]
     if unused:
-        notes.append(f"left out as text: {listing(c.name for c in columns if c in unused)}")
-    if jobs and all(job.values is not None for job in jobs):
-        amounts, found = read_numbers(grid, jobs, decimal)
-        values = [read.values for read in amounts]
-        if all((np.isnan(read) == job.blank).all() for read, job in zip(values, jobs, strict=True)):
-            matrix, notes = np.column_stack(values), notes + found
+        notes.append(f"left out as text: {listing(column.name for column in unused)}")
+    matrix, found = _as_numbers(grid, jobs, decimal)
 
     def cells_of(row: int) -> list[str]:
         return [job.cells[row] for job in jobs]
@@ -106,7 +95,35 @@ def transposed(grid: Grid, decimal: str | None) -> Grid:
         else:
             turned.append(Column(name, position, partial(cells_of, row), matrix[row], mark=""))
     places = np.array([job.position + 1 for job in jobs], dtype=np.int64)
-    return Grid(turned, places, (*grid.notes, *notes), grid.delimiter, transposed=True)
+    return Grid(turned, places, (*grid.notes, *notes, *found), grid.delimiter, transposed=True)
+
+
+def _labels_and_jobs(grid: Grid) -> tuple[list[Column], list[Column], list[Column]]:
+    """Sort the columns into those that name the rows, the jobs, and other text."""
+    columns = [column for column in grid.columns if not column.blank.all()] or grid.columns
+    is_numbering = len(columns) > 1 and is_unnamed(columns[0]) and _counts_up(columns[0])
+    if is_numbering and (_is_wordy(columns[1]) or _is_time(columns[1])):
+        columns = columns[1:]
+    labels = _label_columns(columns)
+    jobs: list[Column] = []
+    unused: list[Column] = []
+    for column in columns:
+        if column not in labels:
+            (unused if _is_wordy(column) else jobs).append(column)
+    return labels, jobs, unused
+
+
+def _as_numbers(
+    grid: Grid, jobs: list[Column], decimal: str | None
+) -> tuple[Floats | None, list[str]]:
+    """Return the jobs' cells side by side, and notes on the reading, if all are plain numbers."""
+    if not jobs or any(job.values is None for job in jobs):
+        return None, []
+    amounts, notes = read_numbers(grid, jobs, decimal)
+    matrix = np.column_stack([read.values for read in amounts])
+    if (np.isnan(matrix) != np.column_stack([job.blank for job in jobs])).any():
+        return None, []
+    return matrix, notes
 
 
 def _remarks(grid: Grid, filled: NDArray[np.int32]) -> Mask:

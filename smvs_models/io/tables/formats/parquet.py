@@ -31,17 +31,7 @@ def read_parquet(content: bytes) -> Grid:
         flat = [f.name for f in footer.schema.to_arrow_schema() if not pa.types.is_nested(f.type)]
         file = ParquetFile(pa.BufferReader(content), read_dictionary=flat)
         table = file.read(flat, use_threads=False)
-        # pandas stores its index last, and one that is evenly spaced only as its bounds.
-        index = []
-        for level in (file.schema_arrow.pandas_metadata or {}).get("index_columns", []):
-            if isinstance(level, str):
-                index.append(level)
-            elif (level["name"], level["start"], level["step"]) != (None, 0, 1):
-                labels = range(level["start"], level["stop"], level["step"])
-                name = "" if level["name"] is None else str(level["name"])
-                if len(labels) == table.num_rows and name not in table.column_names:
-                    index.append(name)
-                    table = table.append_column(name, pa.array(labels, pa.int64()))
+        table, index = _with_index(table, file.schema_arrow.pandas_metadata or {})
         named = sorted(
             zip(table.column_names, table.columns, strict=True),
             key=lambda pair: pair[0] not in index,
@@ -55,6 +45,23 @@ def read_parquet(content: bytes) -> Grid:
                 columns.append(Column.of(name, position, _texts(stored)))
     columns = [replace(column, is_index=column.header in index) for column in columns]
     return Grid(columns, np.arange(table.num_rows) + 1)
+
+
+def _with_index(table: Any, metadata: dict[str, Any]) -> tuple[Any, list[str]]:
+    """Also name the columns of pandas' index. One that is evenly spaced is stored as its bounds."""
+    import pyarrow as pa
+
+    index = []
+    for level in metadata.get("index_columns", []):
+        if isinstance(level, str):
+            index.append(level)
+        elif (level["name"], level["start"], level["step"]) != (None, 0, 1):
+            labels = range(level["start"], level["stop"], level["step"])
+            name = "" if level["name"] is None else str(level["name"])
+            if len(labels) == table.num_rows and name not in table.column_names:
+                index.append(name)
+                table = table.append_column(name, pa.array(labels, pa.int64()))
+    return table, index
 
 
 def _texts(stored: Any) -> list[str]:

@@ -63,18 +63,25 @@ def xlsx_markup(archive: ZipFile, sheet: str) -> SheetMarkup:
             markup.uncomputed = markup.uncomputed or cell
         elif formula:
             results[cell[1]].setdefault(value == b"0" and b't="b"' not in attributes, cell)
-        if value and b't="e"' in attributes:
-            markup.texts[cell] = value.decode()
-        elif paddings and value and value.isdigit() and (style := _STYLE.search(attributes)):
-            width = paddings.get(int(style[1]))
-            if width and (b't="n"' in attributes or b't="' not in attributes):
-                markup.texts[cell] = StoredNumber(value.decode().zfill(width))
+        if value and (text := _lost_text(value, attributes, paddings)):
+            markup.texts[cell] = text
     _check_area(height, max(columns.values(), default=0) + 1)
     if markup.uncomputed is None and _RECALCULATE.search(book):
         # XlsxWriter stores 0 for every result, and asks for a recalculation on opening.
         zeros = (firsts[True] for firsts in results.values() if False not in firsts)
         markup.uncomputed = min(zeros, default=None)
     return markup
+
+
+def _lost_text(value: bytes, attributes: bytes, paddings: dict[int, int]) -> str | None:
+    """Return a cell's error value, or its number with the zeros that its style puts before it."""
+    if b't="e"' in attributes:
+        return value.decode()
+    if paddings and value.isdigit() and (style := _STYLE.search(attributes)):
+        width = paddings.get(int(style[1]))
+        if width and (b't="n"' in attributes or b't="' not in attributes):
+            return StoredNumber(value.decode().zfill(width))
+    return None
 
 
 def ods_markup(archive: ZipFile) -> dict[str, SheetMarkup]:

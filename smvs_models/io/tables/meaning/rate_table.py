@@ -25,6 +25,7 @@ from ..cells.dimensions import (
     same_currency,
 )
 from ..cells.grid import Column, Grid, column_title
+from ..cells.header_units import header_unit
 from ..cells.lookup import Names
 from ..cells.numbers import cell_units
 from ..cells.spelling import look
@@ -45,11 +46,12 @@ def rate_table(grid: Grid, decimal: str | None) -> Tariff:
     for key in columns.keys() - {"name", "above", "per"}:
         grid.check_reaches(columns[key])
     numbers = {key: _quantities(grid, columns.get(key), decimal) for key in ("price", "above")}
+    header = header_unit(columns["price"].name)
     rows: list[dict[str, Any]] = []
     for row, (price, above) in enumerate(zip(*numbers.values(), strict=True)):
         rate: dict[str, Any] = {key: look(column.texts[row]) for key, column in columns.items()}
         try:
-            rows.append(rate | _in_usual_units(rate, price, above, columns["price"].unit))
+            rows.append(rate | _in_usual_units(rate, price, above, header))
         except InputError as error:
             raise InputError(f"Row {grid.row_numbers[row]}: {error}") from None
     rates = read_rates(rows, lambda row: f"Row {grid.row_numbers[row]}")
@@ -111,12 +113,12 @@ def _in_usual_units(
     if level is not None and level_unit is not None:
         found["above"] = float(converted(np.array(level), level_unit, _COUNTED[kind], "above"))
     if number is not None and unit is not None:
-        factor, period = _price_factor(_completed(unit, header, kind), kind, unit is header)
+        factor, period = _price_factor(price_unit(unit, header, kind), kind, unit is header)
         found |= {"price": number * factor} | ({"per": period} if period else {})
     return found
 
 
-def _completed(unit: Unit, header: Unit | None, kind: str) -> Unit:
+def price_unit(unit: Unit, header: Unit | None, kind: str) -> Unit:
     """Let 10p be the price of whatever the header says, or else of a kW or a kWh."""
     if unit.dimension != MONEY:
         return MAIN_MONEY / unit if unit.converts_to(_PRICED[kind]) else unit

@@ -1,6 +1,7 @@
 """Tables of readings or prices by date: which column holds the times, and which the values."""
 
 import math
+import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -43,12 +44,7 @@ def read_readings(
     source: Any, flag: str, column: str | None, column_flag: str, options: TableOptions
 ) -> Series:
     """Read a file of power, or of energy by interval. In Python it may be a table or a mapping."""
-    if isinstance(source, dict) or (pandas_index(source) is not None and source.ndim == 1):
-        import pandas as pd
-
-        source = pd.Series(source)
-        has_unit = header_unit(str(source.name)) is not None
-        source = source.to_frame(source.name if has_unit else "kW")
+    source = as_table(source, "kW")
     title = series_title(flag, source)
 
     def from_grid(grid: Grid, _: TableOptions) -> Series:
@@ -68,7 +64,17 @@ def read_readings(
 
 def series_title(flag: str, source: Any) -> str:
     """Return what messages call the series that an option gives."""
-    return flag if pandas_index(source) is not None else f"{flag} {shown_name(source)}"
+    return f"{flag} {shown_name(source)}" if isinstance(source, str | os.PathLike) else flag
+
+
+def as_table(source: Any, unit: str) -> Any:
+    """Make a DataFrame of a pandas Series or a mapping, in this unit unless its name has one."""
+    if not isinstance(source, dict) and (pandas_index(source) is None or source.ndim != 1):
+        return source
+    import pandas as pd
+
+    series = pd.Series(source)
+    return series.to_frame(series.name if header_unit(str(series.name)) else unit)
 
 
 def has_dates(grid: Grid) -> bool:

@@ -13,11 +13,12 @@ from ...urdb import tariff_from_urdb
 from ..cells.column_kinds import called
 from ..cells.dimensions import KILOWATT_HOUR, MAIN_MONEY, MONEY, Unit, converted, same_currency
 from ..cells.grid import Column, Grid
+from ..cells.header_units import header_unit
 from ..cells.lookup import Names
 from ..formats.opening import read_side_table
 from ..options import TableOptions
-from .rate_table import rate_table
-from .series import SERIES_HEADERS, DatedTable, has_dates, series_title
+from .rate_table import price_unit, rate_table
+from .series import SERIES_HEADERS, DatedTable, as_table, has_dates, series_title
 
 PER_KILOWATT_HOUR = (MAIN_MONEY / KILOWATT_HOUR).called("a price per kWh")
 #: A usual price above this is more likely in cents, or for a MWh, than for a kWh.
@@ -54,6 +55,8 @@ def _read(source: Any, flag: str, options: TableOptions) -> Tariff:
     if isinstance(source, list):
         return Tariff(source)
 
+    source = as_table(source, "price per kWh")
+
     def from_grid(grid: Grid, _: TableOptions) -> Tariff:
         if has_dates(grid) and not Names([c.name for c in grid.columns]).matching("charge"):
             return _prices_by_date(DatedTable(grid, options), series_title(flag, source))
@@ -66,15 +69,15 @@ def _read(source: Any, flag: str, options: TableOptions) -> Tariff:
 def _prices_by_date(table: DatedTable, title: str) -> Tariff:
     formula = table.only_column(_is_price, "Keep only the column of prices that applies.")
     term = table.term(formula, "--tariff")
-    unit = term.unit or MAIN_MONEY
-    if unit.dimension == MONEY:
+    unit, header = term.unit or MAIN_MONEY, header_unit(formula.text)
+    if unit.dimension == MONEY and not (header and header.dimension == PER_KILOWATT_HOUR.dimension):
         usual = float(np.median(term.values)) * float(unit.size) if len(term.values) else 0.0
         if usual > _DEAREST_KILOWATT_HOUR:
             warn(
                 f"{title}: the prices are read as those of a kWh, and are typically {usual:g}. If "
                 "they are not, put their unit in the header, as in price (EUR/MWh) or p/kWh."
             )
-        unit /= KILOWATT_HOUR
+    unit = price_unit(unit, header, "energy")
     prices = converted(term.values, unit, PER_KILOWATT_HOUR, f"{formula.text!r:.60}")
     return Tariff(
         Rates(price_series=(table.series(title, prices),)), currency=unit.currency or None
