@@ -66,6 +66,8 @@ def smvs(instance, request, log):
         result = solve(instance, time_limit=log.remaining(), **settings)
     except NoScheduleError:
         return
+    if result.status == "interrupted":  # A run that was cut short must not be saved.
+        raise KeyboardInterrupt
     ended = log.elapsed()
     # Whatever the result's own clock left out is charged before its first schedule.
     uncounted = max(ended - result.seconds, 0.0)

@@ -11,7 +11,7 @@ from smvs_models.base.arrays import Floats, Ints
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.solution import REJECTED, Solution
 
-from ..runtime.background import warm_up
+from ..runtime.background import is_ready, warm_up
 from ..runtime.run import Run
 from .insertion import Packing, insert_jobs
 
@@ -23,6 +23,8 @@ class InserterParameters:
     #: Loading can take all of a short time limit, so a first pass over this many does not wait.
     urgent_loads: int = 60_000
     short_seconds: float = 3.0
+    #: Up to this many, plain Python stands in while the loop is being compiled.
+    most_python_loads: int = 1_000_000
 
 
 def packing_of(problem: Problem, peaks: Ints | None = None) -> Packing:
@@ -94,7 +96,10 @@ class Inserter:
         self._is_first = False
         if len(self._packing.amounts) <= most:
             return insert_jobs
-        warm_up(self._run, _compiled)
+        if len(self._packing.amounts) > parameters.most_python_loads:
+            warm_up(self._run, _compiled)
+        elif not is_ready(self._run, _compiled):
+            return insert_jobs
         return _compiled()
 
 

@@ -39,7 +39,7 @@ def test_a_limit_that_ends_while_the_kernel_loads_still_gives_a_greedy_schedule(
 
     instance = instance.replace(peaks=[])
     monkeypatch.setattr(greedy, "_compiled", cache(lambda: None))
-    monkeypatch.setattr(greedy, "warm_up", never_in_time)
+    monkeypatch.setattr(greedy, "is_ready", never_in_time)
     monkeypatch.setattr(greedy.Inserter, "parameters", greedy.InserterParameters(short_seconds=100))
     result = solve(instance, time_limit=60)
     assert result.status == "time-limit" and len(result.accepted) > 100
