@@ -13,7 +13,7 @@ _COMPONENTS = (
     # The relaxation
     *("newton", "first-order", "working-set", "flows", "folding", "simplex-trial", "levels"),
     # Bounds in whole numbers
-    *("level-ranges",),
+    *("level-ranges", "instants", "knapsacks"),
     # The stages
     *("pieces", "enumeration", "descent", "tree", "deepening", "highs"),
     # At a site

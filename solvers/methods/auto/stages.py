@@ -18,6 +18,7 @@ from ...runtime.background import warm_up
 from ...runtime.clock import Stopped
 from ...runtime.run import Run
 from .. import enumeration
+from ..blocks.instants import solve_by_instants
 from .kernel_loading import Loader, NotCachedError, load_from_cache
 from .measuring import measuring
 
@@ -107,6 +108,7 @@ def _search_and_branch(run: Run, cases: list[Case], in_time: bool, *, exact: boo
         run.step = objective_step(run.instance)
         run.prove(run.bound)  # This rounds the bound up to a step.
         branch_on_levels(run, cases)
+        solve_by_instants(run, cases[0].approximation.problem)
     if run.done:
         return
     if exact and _is_small(run.instance) and run.components.is_on("highs"):
@@ -133,6 +135,7 @@ def _load_tree() -> None:
 def _search(run: Run, cases: list[Case], load: Loader, in_time: bool, *, exact: bool) -> None:
     """Search until that stalls, and then let HiGHS join in."""
     load(run, _load_tree)
+    from ..blocks.machines import machine_prover
     from .case_scheduler import CaseScheduler
     from .mip_phase import run_mip_phase
 
@@ -142,8 +145,11 @@ def _search(run: Run, cases: list[Case], load: Loader, in_time: bool, *, exact: 
         # on to the limit keeps such a run from ending as if its seed had decided the answer.
         search.gap = 0.0
     scheduler = CaseScheduler(search, cases, load, exact=exact)
-    while not (search.done or scheduler.stalled):
+    prover = machine_prover(search, cases) if exact else None
+    while not (search.done or (scheduler.stalled and not (prover and prover.is_closing))):
         scheduler.round(run.threads)
+        if prover:
+            prover.keep_up(scheduler.work)
     if exact and not search.done and run.components.use("highs"):
         run_mip_phase(run, scheduler)
     run.check()

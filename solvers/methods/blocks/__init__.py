@@ -1,0 +1,1 @@
+"""Bounds and proofs from small parts of a problem, each solved in whole numbers."""
