@@ -6,9 +6,11 @@ import numpy as np
 
 from ..base.arrays import Floats, Ints, Mask, Matrix, is_sparse
 from ..instance import Instance
-from ..model.load_cost import FIT_TOLERANCE
 from ..model.loads import rows_within
 from ..model.modes import best_rows
+from ..model.peaks import PaidPeak
+from ..model.solution import Solution
+from .cheapest_shares import Additions
 
 _BLOCK_ENTRIES = 2**18
 
@@ -16,8 +18,8 @@ _BLOCK_ENTRIES = 2**18
 class Flips(NamedTuple):
     """By job, the change in the objective and in its parts.
 
-    A rejected job is tried in its best mode. The objective and the load change by infinity if no
-    mode fits, and everything is NaN for a mandatory job.
+    A rejected job is tried in full, in its best mode or at its best shares. The objective and the
+    load change by infinity if it cannot fit, and everything is NaN for a mandatory job.
     """
 
     objective: Floats
@@ -27,31 +29,28 @@ class Flips(NamedTuple):
 
 
 class Shortfalls(NamedTuple):
-    """The rejected jobs that fit in no mode, and what each lacks where it comes closest."""
+    """The rejected whole jobs that fit in no mode, and what each lacks where it comes closest."""
 
     jobs: Ints
     resources: Ints
     amounts: Floats
 
 
-def flip_changes(instance: Instance, schedule: Mask | Ints) -> Flips:
-    """Work out every single flip at once, given a rejected mask or mode rows."""
-    solution, modes = instance.data.solution(schedule), instance.modes
+def flip_changes(instance: Instance, schedule: Solution | Mask | Ints) -> Flips:
+    """Work out every single flip at once, given a solution, a rejected mask or mode rows."""
+    data = instance.data
+    solution = schedule if isinstance(schedule, Solution) else data.solution(schedule)
     rejected = solution.rejected
-    # The rows that could be switched on or off.
-    rows = np.flatnonzero(rejected[modes.jobs] | (solution.usage(len(modes.jobs)) > 0))
-    signs = np.where(rejected[modes.jobs[rows]], 1.0, -1.0)
-    matrix = instance.weighted_loads
-    matrix = matrix if len(rows) == len(modes.jobs) else matrix[rows]
-    load = _peak_cost_changes(instance, solution.mode_rows, matrix, signs)
-    if "max_loads" in instance.features:
-        fitting = rows_within(instance.loads, _room(instance, solution.mode_rows))
-        load[(signs > 0) & ~fitting[rows]] = np.inf
-    mode_cost = signs * modes.costs[rows] + 0.0
-    if "modes" in instance.features:
-        best = best_rows(modes.jobs[rows], load + mode_cost, instance.n_jobs)
-        load, mode_cost = load[best], np.where(np.isinf(load[best]), 0.0, mode_cost[best])
+    load, mode_cost = _whole_flips(instance, solution)
     penalty = np.where(rejected, -1.0, 1.0) * instance.penalty.marginals(rejected)
+    if data.portions:
+        usage, flexible = data.usage(solution), data.portions.flexible
+        running = np.flatnonzero(flexible & ~rejected)
+        load[running], mode_cost[running] = usage_changes(instance, solution, 0 * usage, running)
+        penalty[running] *= 1 - data.portions.missing(usage)[running]
+        additions = Additions(data, data.totals(solution))
+        for job in np.flatnonzero(flexible & rejected).tolist():
+            load[job], mode_cost[job] = additions.cheapest(job)
     total = load + mode_cost + penalty
     # A tie should show as 0, not as rounding error.
     total[np.abs(total) <= 1e-12 * np.abs(penalty)] = 0.0
@@ -59,23 +58,50 @@ def flip_changes(instance: Instance, schedule: Mask | Ints) -> Flips:
     return Flips(total + fixed, load + fixed, penalty + fixed, mode_cost + fixed)
 
 
-def move_changes(instance: Instance, mode_rows: Ints, rows: Ints) -> tuple[Floats, Floats]:
-    """Return the change in the cost of peaks and of modes, if one accepted job takes each row."""
-    held, matrix = mode_rows[instance.modes.jobs[rows]], instance.weighted_loads
-    load = _peak_cost_changes(instance, mode_rows, matrix[rows] - matrix[held], np.ones(len(rows)))
-    added = instance.loads[rows] - instance.loads[held]
-    load[~rows_within(added, _room(instance, mode_rows))] = np.inf
-    return load, instance.modes.costs[rows] - instance.modes.costs[held]
+def _whole_flips(instance: Instance, solution: Solution) -> tuple[Floats, Floats]:
+    """Return by job the change in the cost of load and of modes, as if every job were whole."""
+    modes, rejected = instance.modes, solution.rejected
+    # The rows that could be switched on or off.
+    rows = np.flatnonzero(rejected[modes.jobs] | (solution.usage(len(modes.jobs)) > 0))
+    signs = np.where(rejected[modes.jobs[rows]], 1.0, -1.0)
+    matrix = instance.weighted_loads
+    matrix = matrix if len(rows) == len(modes.jobs) else matrix[rows]
+    load = _peak_cost_changes(instance, solution, matrix, signs)
+    if "max_loads" in instance.features:
+        fitting = rows_within(instance.loads, _room(instance, solution))
+        load[(signs > 0) & ~fitting[rows]] = np.inf
+    mode_cost = signs * modes.costs[rows] + 0.0
+    if "modes" not in instance.features:
+        return load, mode_cost
+    best = best_rows(modes.jobs[rows], load + mode_cost, instance.n_jobs)
+    return load[best], np.where(np.isinf(load[best]), 0.0, mode_cost[best])
 
 
-def shortfalls(instance: Instance, mode_rows: Ints) -> Shortfalls:
+def usage_changes(
+    instance: Instance, solution: Solution, usage: Floats, jobs: Ints
+) -> tuple[Floats, Floats]:
+    """Return the change in the cost of load and of modes, if each job alone takes a new usage."""
+    from scipy.sparse import csr_array
+
+    differences = usage - instance.data.usage(solution)
+    rows = np.flatnonzero(differences)
+    shape = instance.n_jobs, len(usage)
+    steps = csr_array((differences[rows], (instance.modes.jobs[rows], rows)), shape=shape)[jobs]
+    weighted = steps @ instance.weighted_loads
+    load = _peak_cost_changes(instance, solution, weighted, np.ones(len(jobs)))
+    load[~rows_within(steps @ instance.loads, _room(instance, solution))] = np.inf
+    return load, steps @ instance.modes.costs
+
+
+def shortfalls(instance: Instance, schedule: Solution | Ints) -> Shortfalls:
     """Find what keeps rejected jobs out. Excess is compared as a share of the maximum."""
     from scipy.sparse import coo_array
 
-    owners, maximums = instance.modes.jobs, instance.max_loads
-    totals = instance.resource_totals(mode_rows)
-    room = _room(instance, mode_rows)
-    kept_out = mode_rows < 0
+    data, owners, maximums = instance.data, instance.modes.jobs, instance.max_loads
+    solution = schedule if isinstance(schedule, Solution) else data.solution(schedule)
+    totals = data.totals(solution) + data.base_loads
+    room = _room(instance, solution)
+    kept_out = solution.rejected & ~(data.portions.flexible if data.portions else np.False_)
     kept_out[owners[rows_within(instance.loads, room)]] = False
     rows = np.flatnonzero(kept_out[owners])
     entries = coo_array(instance.loads[rows])
@@ -89,28 +115,42 @@ def shortfalls(instance: Instance, mode_rows: Ints) -> Shortfalls:
     return Shortfalls(np.flatnonzero(kept_out), resources[closest], excess[closest])
 
 
-def _room(instance: Instance, mode_rows: Ints) -> Floats:
-    return instance.max_loads * (1 + FIT_TOLERANCE) - instance.resource_totals(mode_rows)
+def _room(instance: Instance, solution: Solution) -> Floats:
+    return instance.data.load_cost.room(instance.data.totals(solution))
 
 
 def _peak_cost_changes(
-    instance: Instance, mode_rows: Ints, matrix: Matrix, signs: Floats
+    instance: Instance, solution: Solution, matrix: Matrix, signs: Floats
 ) -> Floats:
-    totals = instance.resource_loads(mode_rows)
-    if "peaks" not in instance.features:
+    data = instance.data
+    totals = data.weighted_totals(solution) + data.weights * data.base_loads
+    if {"peaks", "base_loads"}.isdisjoint(instance.features):
         return _level_changes(totals, matrix, signs)
     matrix = matrix.tocsc() if is_sparse(matrix) else matrix
     changes = np.zeros(len(signs))
-    for peak, members in zip(instance.peaks, instance.data.peak_members, strict=True):
-        own = matrix[:, members].tocsr() if is_sparse(matrix) else matrix[:, members]
-        changes += peak.price * _level_changes(totals[members], own, signs)
+    for peak, members in zip(data.peaks, data.peak_members, strict=True):
+        if not len(members):
+            continue
+        own, rows = matrix[:, members], np.arange(len(signs))
+        if is_sparse(own):  # A site has thousands of peaks that few rows touch.
+            rows = np.unique(own.indices)
+            own = own.tocsr()[rows]
+        rises = _level_changes(totals[members], own, signs[rows])
+        changes[rows] += _cost_changes(peak, totals[members].max(), rises)
     return changes
+
+
+def _cost_changes(peak: PaidPeak, level: float, rises: Floats) -> Floats:
+    if peak.curve is not None:
+        return np.asarray(peak.price * (peak.curve.cost(level + rises) - peak.curve.cost(level)))
+    # A straight peak is flat below 0.
+    return peak.price * (np.maximum(rises, -level) if level >= 0 else np.maximum(level + rises, 0))
 
 
 def _level_changes(totals: Floats, matrix: Matrix, signs: Floats) -> Floats:
     """Return how the largest total changes with each signed row, in time linear in the loads."""
     # Measured from the peak, so that a small job is not lost in the rounding of a large total.
-    below = totals - totals.max(initial=0.0)
+    below = totals - totals.max(initial=-np.inf)
     levels = np.zeros(len(signs))
     if not len(totals):
         return levels

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from ..base.arrays import Floats
+from ..base.names import Name
 from ..instance import Instance
 
 Rows: TypeAlias = tuple[list[str], list[list[str]]]
@@ -71,6 +72,7 @@ class Source:
     capacities: Mapping[str, float] = field(default_factory=dict, compare=False)
     #: By job, what an hour or a unit of delay costs; None if that is not known.
     _delay_rates: Floats | None = field(default=None, repr=False, compare=False)
+    _loads_by_kind: Mapping[Name, str] = field(default_factory=dict, repr=False, compare=False)
 
     def __repr__(self) -> str:
         return "\n".join([f"Source of {self.instance!r}", *self.description])
@@ -82,6 +84,10 @@ class Source:
     @property
     def delay_rates(self) -> Floats | None:
         return self._delay_rates
+
+    def load_of(self, kind: Name) -> Name:
+        """Return the table's load behind a kind of resource, such as ``cpu at week 1``."""
+        return self._loads_by_kind.get(kind, kind)
 
     def rows(self) -> Rows | None:
         """Return the header and each job's cells as typed, or None if the file is no table."""

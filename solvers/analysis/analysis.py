@@ -1,19 +1,21 @@
 """`analyse`: an instance's figures and properties, and what each method promises on it."""
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
 from smvs_models import AssumptionError, Instance
+from smvs_models.certificates.curved_peaks import is_site
+from smvs_models.io.source import Source
 
 from ..api.registry import METHODS, Method
 from ..api.solve import running
 from ..results.guarantees import full_load, load_ratio, usable_ratio
 from ..results.json_fields import plain
-from ..results.overview import Overview, overview
-from ..results.units import Units
+from ..results.overview import Overview, demand_table, overview, overview_facts
+from ..results.units import Units, with_units
 from ..results.wording import html_facts, html_table, text_facts, text_table
 from ..runtime.run import Run
 from ..runtime.settings import checked_count
@@ -67,7 +69,7 @@ class Analysis:
         n, d, and how many jobs may not be rejected.
     load_ratio, full_load
         r, which is infinite if a job loads some resources but not all, and L. Both are NaN if
-        jobs have a choice of modes.
+        jobs have a choice of modes, and at a site.
     penalty
         The kinds of term.
     nondecreasing, submodular, dr_ratio
@@ -92,24 +94,23 @@ class Analysis:
     methods: tuple[MethodFit, ...]
     notes: tuple[str, ...]
     overview: Overview | None = None
+    _units: Units = field(default_factory=Units, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Return the fields for strict JSON, in which a figure that is not finite is None."""
         figures = plain({"load_ratio": self.load_ratio, "full_load": self.full_load})
-        return {"format": "smvs-analysis/1", **asdict(self), **figures}
+        public = {name: value for name, value in asdict(self).items() if name != "_units"}
+        return {"format": "smvs-analysis/1", **public, **figures}
 
     def __repr__(self) -> str:
-        return self._text(Units())
-
-    def _text(self, units: Units) -> str:
-        header, rows = self.overview._table(units) if self.overview else ([], [])
+        header, rows = demand_table(self.overview, self._units) if self.overview else ([], [])
         methods = "\n".join(["Methods:", *(f"  {m.name:<22}{m}" for m in self.methods)])
         needs = [text_table(header, rows)] if len(header) > 1 else []
         facts = (text_facts(each, 16) for each in (self._sizes(), self._properties()))
         return "\n\n".join([*needs, *facts, methods])
 
     def _repr_html_(self) -> str:
-        header, rows = self.overview._table(Units()) if self.overview else ([], [])
+        header, rows = demand_table(self.overview, self._units) if self.overview else ([], [])
         return (
             (html_table(header, rows) if len(header) > 1 else "")
             + html_facts(self._sizes() + self._properties())
@@ -118,7 +119,7 @@ class Analysis:
 
     def _sizes(self) -> list[tuple[str, str]]:
         return [
-            *(self.overview._facts(self.n_jobs) if self.overview else ()),
+            *(overview_facts(self.overview, self.n_jobs) if self.overview else ()),
             ("Jobs (n)", f"{self.n_jobs:,}, of which {self.n_mandatory:,} mandatory"),
             ("Resources (d)", f"{self.n_resources:,}"),
         ]
@@ -137,19 +138,20 @@ class Analysis:
 
 
 def analyse(
-    instance: Instance, *, samples: int = 64, seed: int = 0, time_limit: float | None = 10
+    instance: Instance | Source, *, samples: int = 64, seed: int = 0, time_limit: float | None = 10
 ) -> Analysis:
     """Describe an instance, test its penalty, and list what each method promises on it.
 
     Parameters
     ----------
     instance
-        The problem.
+        The problem, or the `Source` from `read_source`, whose units then show in print.
     samples, seed
         With too many jobs to try every subset, this many random pairs of nested sets are compared.
     time_limit
         Seconds, or None for no limit. Findings then rest on what was seen so far.
     """
+    instance, units = with_units(instance)
     probe, finished = Probe(), False
     with running(instance, time_limit, seed=seed) as run:
         _probe(run, probe, checked_count(samples, "samples", 0))
@@ -161,7 +163,7 @@ def analyse(
         or ratio.promised < usable_ratio(penalty)
         or (penalty.nondecreasing and not nondecreasing.holds)
     )
-    one_mode = len(instance.modes.jobs) == instance.n_jobs
+    one_mode = len(instance.modes.jobs) == instance.n_jobs and not is_site(instance)
     notes = run.notes + ([] if finished else ["The tests of the penalty were cut short."])
     return Analysis(
         n_jobs=instance.n_jobs,
@@ -176,6 +178,7 @@ def analyse(
         methods=tuple(_fit(method, instance, contradicted) for method in METHODS.values()),
         notes=tuple(notes),
         overview=overview(instance),
+        _units=units,
     )
 
 

@@ -14,12 +14,14 @@ from ..results.baseline import baseline
 from ..results.outcome import is_constrained, max_load_prices, setting_peaks
 from ..results.result import Result
 from ..results.summary.brevity import BREVITY
-from ..results.summary.plan import charged_groups, check_source, labelled_terms
+from ..results.summary.plan import charged_groups, check_source, labelled_terms, term_cost
+from ..results.summary.topics.jobs import FLIP_TITLE
 from ..results.units import Units
 from ..results.wording import amount, html_table, html_text, text_table
 
 #: A header, rows, and how many of the columns hold names.
 _Cells = tuple[list[str], list[list[Any]], int]
+_TITLES = {"change_if_flipped": FLIP_TITLE.lower()}
 
 
 def explain(
@@ -62,12 +64,13 @@ class Explanation:
     ) -> None:
         self.result = result
         self._terms = labelled_terms(result.instance, term_labels)
-        self._units = units or Units()
+        self._units = units or Units.of(result.instance, None)
 
     @cached_property
     def resources(self) -> Any:
         """By resource: weighted load ``before`` and ``after``, ``at_peak``, and ``price``.
 
+        Loads include any base load.
         ``before`` has every job start on arrival, and is NaN if that leaves a choice. The price is
         the part of the peaks' prices that falls on the resource, λ in the certificate. A result
         with no certificate gets the prices of `lower_bound`, or NaN for an oracle.
@@ -78,20 +81,22 @@ class Explanation:
         """
         import pandas as pd
 
-        instance, rows = self.result.instance, self.result.mode_rows
+        instance, solution = self.result.instance, self.result.solution
+        data = instance.data
         axis, before, certificate = instance.time_axis, baseline(instance), self._certificate()
+        base = data.weights * data.base_loads
         columns: dict[str, Any] = {}
         if axis is not None:
             columns = {"kind": list(axis.resources), "time": list(axis.instants)}
         columns |= {
-            "before": np.nan if before is None else instance.resource_loads(before.mode_rows),
-            "after": instance.resource_loads(rows),
-            "at_peak": setting_peaks(instance, rows),
+            "before": np.nan if before is None else data.weighted_totals(before.solution) + base,
+            "after": data.weighted_totals(solution) + base,
+            "at_peak": setting_peaks(instance, solution),
             "price": np.nan if certificate is None else certificate.resource_prices,
         }
         if instance.data.load_cost.has_limits:
             columns |= {
-                "load": instance.resource_totals(rows),
+                "load": data.totals(solution) + data.base_loads,
                 "max_load": instance.max_loads,
                 "worth": max_load_prices(instance, certificate),
             }
@@ -107,7 +112,8 @@ class Explanation:
         """By term of the penalty: its ``penalty``."""
         import pandas as pd
 
-        rows = [(label, term.value(self.result.rejected_mask)) for label, term in self._terms]
+        solution, instance = self.result.solution, self.result.instance
+        rows = [(label, term_cost(instance, term, solution)) for label, term in self._terms]
         return pd.DataFrame(rows, columns=["term", "penalty"]).set_index("term")
 
     @cached_property
@@ -161,11 +167,23 @@ class Explanation:
     def _section(self, title: str, table: Any, names: int) -> tuple[str, _Cells]:
         columns = table.columns[names:]
         rows = [
-            [*row[:names], *map(partial(self._cell, row[0]), columns, row[names:])]
+            [
+                *map(self._name, table.columns[:names], row),
+                *map(partial(self._cell, row[0]), columns, row[names:]),
+            ]
             for row in table.head(BREVITY.printed_rows).itertuples(index=False, name=None)
         ]
         some = f" ({len(rows)} of {len(table):,})" if len(rows) < len(table) else ""
-        return title + some, ([column.replace("_", " ") for column in table.columns], rows, names)
+        header = [_TITLES.get(column, column.replace("_", " ")) for column in table.columns]
+        return title + some, (header, rows, names)
+
+    def _name(self, column: str, name: Any) -> Any:
+        """The meter's columns go by what a reader calls them."""
+        instance = self.result.instance
+        axes = instance.data.columns
+        if column != "resource" or not axes.billed[place := instance.resources.index(name)]:
+            return name
+        return f"{self._units.measure(axes.kinds[place]).name} at {axes.time_label(place)}"
 
     def _cell(self, name: Any, column: str, value: float) -> str:
         """Write a number in its unit, if that is known. A weighted load has none."""

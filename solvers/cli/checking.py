@@ -41,8 +41,8 @@ def inspect_command(
     """
     source = read_described(file, table, err=as_json)
     with ending_early_on_interrupt():
-        analysis = analyse(source.instance, samples=samples, seed=seed, time_limit=time_limit)
-        say_answer(analysis, as_json, source)
+        analysis = analyse(source, samples=samples, seed=seed, time_limit=time_limit)
+        say_answer(analysis, as_json)
 
 
 @click.command(

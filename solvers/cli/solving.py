@@ -181,8 +181,7 @@ def _warn_if_over_capacity(result: Result, source: Source) -> None:
     totals = (instance.data.totals(result.solution) + instance.base_loads).tolist()
     highest: dict[Any, float] = {}
     for kind, total in zip(instance.layout.resource_kinds, totals, strict=True):
-        # Times that are only labels make no time axis, and stay in the name.
-        load = kind if kind in source.capacities else str(kind).rpartition(" at ")[0]
+        load = source.load_of(kind)
         highest[load] = max(highest.get(load, 0.0), total)
     over = [
         f"{load} reaches {amount(highest[load])} of {amount(capacity)}"

@@ -15,9 +15,7 @@ import click
 
 from smvs_models.base.names import printable
 from smvs_models.io.json_text import dump_json
-from smvs_models.io.source import Source
 
-from ..results.units import Units
 from ..runtime.interrupt import catching_interrupts
 from .statuses import INTERRUPTED
 
@@ -40,12 +38,11 @@ def say_json(document: Any) -> None:
     _print(dump_json(document), sys.stdout)
 
 
-def say_answer(answer: Any, as_json: bool, source: Source | None = None) -> None:
-    """With a ``source``, the text is in its units."""
+def say_answer(answer: Any, as_json: bool) -> None:
     if as_json:
         say_json(answer.to_dict())
     else:
-        say(answer if source is None else answer._text(Units.of(source.instance, source)))
+        say(answer)
 
 
 def lost_outputs() -> list[str]:

@@ -8,7 +8,7 @@ from smvs_models import SizeLimitError
 from smvs_models.intervals.axis import time_label
 from smvs_models.io.source import Source
 
-from ..results.outcome import choices_of, flips_of
+from ..results.outcome import choices_of, flips_of, served_shares
 from ..results.profiles import profiles
 from ..results.result import Result
 from ..results.summary.topics.jobs import CHOICE_TITLES
@@ -25,7 +25,7 @@ def check_workbook_size(source: Source, *, as_report: bool = False) -> None:
     table = source.rows()
     columns = (len(table[0]) if table else 1) + len(_ADDED)
     if source.instance.data.has_modes:
-        columns += len(CHOICE_TITLES)
+        columns += len(CHOICE_TITLES) + bool(source.instance.data.portions)
     if as_report:
         columns += len(_ADDED_BY_REPORT)
     if source.instance.n_jobs >= EXCEL.rows or columns > EXCEL.columns:
@@ -43,6 +43,8 @@ def write_decisions(result: Result, source: Source, path: str | os.PathLike[str]
     as_workbook = Path(path).suffix.lower() == ".xlsx"
     changes = flips_of(result).objective.tolist()
     choices = {f"assigned_{name}": cells for name, cells in choices_of(result).items()}
+    if (served := served_shares(result)) is not None:
+        choices["served"] = served.tolist()
     own = own_cells.typed() if as_workbook else rows
     lines = (
         [

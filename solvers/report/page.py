@@ -34,6 +34,8 @@ class _PageLimits:
     #: Plots are drawn twice, in inches, so that their text is legible on a phone too.
     wide_plot: tuple[float, float] = (8.6, 3.8)
     narrow_plot: tuple[float, float] = (3.9, 3.7)
+    #: For the parts of a plot that are too dense for vectors.
+    dots_per_inch: int = 250
 
 
 _LIMITS = _PageLimits()
@@ -154,7 +156,12 @@ def _image(chart: Chart, size: tuple[float, float]) -> Markup:
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         figure = Figure(figsize=(size[0], size[1] * chart.height), layout="constrained")
         chart.draw(figure.add_subplot())
-        figure.savefig(drawing, format="svg", metadata={"Date": None, "Creator": None})
+        figure.savefig(
+            drawing,
+            format="svg",
+            dpi=_LIMITS.dots_per_inch,
+            metadata={"Date": None, "Creator": None},
+        )
     return Markup("data:image/svg+xml;base64," + base64.b64encode(drawing.getvalue()).decode())
 
 

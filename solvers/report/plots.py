@@ -8,10 +8,12 @@ from smvs_models.base.names import Name
 
 from ..results.frontier import Frontier
 from ..results.limit_frontier import LimitFrontier
+from ..results.resource_groups import ResourceGroup
 from ..results.result import Result
 from ..results.summary.charts.history import draw_history
 from ..results.summary.charts.loads import draw_group, draw_overview
 from ..results.summary.charts.placement import draw_machines, draw_timeline
+from ..results.summary.charts.site import draw_site
 from ..results.summary.plan import Plan
 from .frontier_plots import draw_frontier
 
@@ -23,7 +25,8 @@ def plot_loads(
 
     A few resources are bars. Many, such as time slots, are a curve in their own order, and an
     interval instance has a curve over time for each of its four fullest resources. Loads are
-    weighted, or in percent of their maximums if no peak is paid for.
+    weighted, or in percent of their maximums if no peak is paid for. A site with a tariff and a
+    base load shows its building, its generation and its jobs.
 
     Parameters
     ----------
@@ -37,16 +40,22 @@ def plot_loads(
     plan = _plan(result, units)
     load_of = result.instance.data.columns.load_of
     # Where a load is billed, its meter comes later and stands for it.
-    curves = {str(load_of(group.name)): group for group in plan.groups if group.has_slots}
+    curves = {str(load_of(group.name)): group for group in plan.shown_groups if group.has_slots}
     if resource is not None:
         name = str(load_of(resource))
         if name not in curves:
             hint = suggestion(name, curves)
             raise InputError(f"resource {name!r} is no resource over time of this instance.{hint}")
-        return draw_group(plan, curves[name], ax)
+        return _draw_curve(plan, curves[name], ax)
     if len(curves) == 1 and (units or not plan.pays_largest_load or plan.choices):
-        return draw_group(plan, curves.popitem()[1], ax)
+        return _draw_curve(plan, curves.popitem()[1], ax)
     return draw_overview(plan, ax)
+
+
+def _draw_curve(plan: Plan, group: ResourceGroup, ax: Any) -> Any:
+    if group.is_meter and plan.bill and plan.instance.base_loads.any():
+        return draw_site(plan, ax)
+    return draw_group(plan, group, ax)
 
 
 def plot_timeline(result: Result, ax: Any = None) -> Any:
@@ -55,7 +64,7 @@ def plot_timeline(result: Result, ax: Any = None) -> Any:
     It shows up to 30 jobs. Over many days, they are those that arrive on the busiest one.
     """
     plan = _plan(result)
-    if "start" not in plan.choices:
+    if not plan.has_starts:
         raise InputError("A timeline needs an instance whose jobs have windows to start in.")
     return draw_timeline(plan, ax)
 

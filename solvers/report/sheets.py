@@ -8,7 +8,7 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
-from datetime import datetime
+from datetime import date, datetime
 from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -145,6 +145,8 @@ def _storable(value: Any) -> tuple[Any, bool]:
     """Return what a cell can hold of a value, and whether text was cut."""
     if isinstance(value, datetime):
         return value.replace(tzinfo=None), False
+    if isinstance(value, date):
+        return value, False
     if not isinstance(value, str):
         return (value if value is not None and math.isfinite(value) else None), False
     text = _EXCEL_ESCAPE.sub("_x005F_", without_controls(value))

@@ -1,18 +1,29 @@
 """A workbook to pass on: the summary, the jobs, the resources, and every load."""
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
+from smvs_models.base.arrays import Floats
+from smvs_models.derived.bill import Bill
+
 from ..results.outcome import flips_of
+from ..results.profiles import profiles
+from ..results.resource_groups import ResourceGroup
 from ..results.summary.bill import Charge, amount_titles, amounts
 from ..results.summary.brevity import BREVITY
+from ..results.summary.charts.site import meter_before, paid_levels
 from ..results.summary.plan import Plan
 from ..results.summary.reasons import Reasons
 from ..results.summary.summary import Summary
 from ..results.summary.topics.jobs import CHOICE_TITLES, FLIP_TITLE
 from ..results.summary.topics.peaks import peak_charges
 from ..results.summary.topics.search import Search
+from ..results.summary.topics.shares import SERVED_TITLE, energy_columns
+from ..results.summary.topics.tariff import LINE_TITLES
 from ..results.summary.usage import USAGE_TITLES, usages
 from .own_cells import OwnCells
 from .result_page import reading
@@ -20,14 +31,20 @@ from .sheets import EXCEL, Sheet, Styled, write_workbook
 
 
 def write_plan_workbook(plan: Plan, path: str | os.PathLike[str]) -> None:
-    """Write the sheets Summary, Jobs, Resources and, if resources have times or slots, Loads."""
-    sheets = [
-        Sheet("Summary", (), _summary(plan), widths=(44, 40, 15, 15, 15)),
-        _jobs(plan),
-        _resources(plan),
-    ]
-    if any(group.has_slots for group in plan.groups):
-        sheets.append(_loads(plan))
+    """Write Summary and Jobs, and whichever of Bill, Meter, Profiles, Resources and Loads apply."""
+    sheets = [Sheet("Summary", (), _summary(plan), widths=(44, 40, 15, 15, 15))]
+    if plan.bill:
+        sheets.append(_bill(plan))
+    sheets.append(_jobs(plan))
+    if plan.instance.data.portions and plan.instance.data.rows.starts.labels:
+        sheets.append(_profiles(plan))
+    if plan.bill:
+        sheets.append(_meter(plan, plan.bill))
+    groups = [group for group in plan.groups if not (group.is_billed and plan.bill)]
+    if groups or not plan.bill:
+        sheets.append(_resources(plan))
+    if any(group.has_slots for group in groups):
+        sheets.append(_loads(plan, groups))
     write_workbook(path, sheets)
 
 
@@ -62,12 +79,64 @@ def _account(
         yield [Styled(charge.item, bold=bold), charge.detail, *costs]
 
 
+def _bill(plan: Plan) -> Sheet:
+    money = _money_format(plan, 1.0)
+    rows = [
+        [
+            Styled(line.period.start, "yyyy-mm-dd" if line.period.unit == "day" else "mmm yyyy"),
+            line.charge,
+            line.unit,
+            Styled(line.price, "0.00###"),
+            *map(_load, (line.quantity_before, line.quantity)),
+            *(Styled(cost, money) for cost in (line.cost_before, line.cost)),
+        ]
+        for line in plan.bill_lines
+    ]
+    return Sheet("Bill", LINE_TITLES, rows, (12, 36, 8, 12))
+
+
+def _meter(plan: Plan, bill: Bill) -> Sheet:
+    columns = {
+        "Building": bill.building,
+        "Generation": bill.generation,
+        "Jobs": bill.jobs,
+        "Meter": bill.net,
+        "Meter before": meter_before(plan),
+        **{f"Paid: {name}": level for name, level in paid_levels(plan, bill).items()},
+    }
+    kept = {f"{title} (kW)": kw for title, kw in columns.items() if np.nan_to_num(kw).any()}
+    rows = (
+        [time, *(Styled(round(kw, 9), "#,##0.00") for kw in loads)]
+        for time, *loads in zip(bill.times, *(kw.tolist() for kw in kept.values()), strict=True)
+    )
+    return Sheet("Meter", ["Quarter hour", *kept], rows, (20,))
+
+
+def _profiles(plan: Plan) -> Sheet:
+    header, stretches = profiles(plan.instance, plan.result.solution)
+    rows = _within_a_sheet(
+        (
+            [str(job), _when(plan, start), _when(plan, end), *map(_load, loads)]
+            for job, start, end, *loads in stretches
+        ),
+        len(stretches),
+    )
+    return Sheet("Profiles", ["Job", "From", "To", *header[3:]], rows, (20, 20, 20))
+
+
+def _within_a_sheet(rows: Iterable[list[Any]], count: int) -> Iterator[list[Any]]:
+    room = EXCEL.rows - 2
+    yield from islice(rows, room)
+    if count > room:
+        yield [f"A sheet has no room for the other {count - room:,} rows."]
+
+
 def _jobs(plan: Plan) -> Sheet:
     result, reasons = plan.result, Reasons(plan)
     names = [str(job) for job in plan.instance.jobs]
     header, own = plan.own_table
     own_cells = OwnCells(own, plan.instance).typed() if header else ([] for _ in names)
-    changes = flips_of(result).objective
+    changes, shares = flips_of(result).objective, _shares(plan)
     rows = (
         [
             name,
@@ -76,16 +145,25 @@ def _jobs(plan: Plan) -> Sheet:
                 _when(plan, values[job]) if title in ("start", "end") else values[job]
                 for title, values in plan.choices.items()
             ),
+            *(Styled(values[job], style) for values, style in shares.values()),
             reasons.of(job),
             Styled(changes[job], _money_format(plan, abs(changes[job]))),
             *cells,
         ]
         for job, (name, cells) in enumerate(zip(names, own_cells, strict=True))
     )
-    chosen = [CHOICE_TITLES[name] for name in plan.choices]
+    chosen = [*(CHOICE_TITLES[name] for name in plan.choices), *shares]
     longest = min(max(map(len, names), default=0) + 2, 40)
     widths = (max(longest, 12), 12, *[20] * len(chosen), 70)
     return Sheet("Jobs", ["Job", "Decision", *chosen, "Reason", FLIP_TITLE, *header], rows, widths)
+
+
+def _shares(plan: Plan) -> dict[str, tuple[Floats, str]]:
+    """Return the columns on what partial jobs get, each with its number format."""
+    if plan.served is None:
+        return {}
+    energies = {title: (kwh, "#,##0.00") for title, kwh in energy_columns(plan).items()}
+    return {SERVED_TITLE: (plan.served, "0%"), **energies}
 
 
 def _resources(plan: Plan) -> Sheet:
@@ -104,14 +182,13 @@ def _resources(plan: Plan) -> Sheet:
     return Sheet("Resources", USAGE_TITLES, rows, (24, 24, 12, 12, 12, 12, 20))
 
 
-def _loads(plan: Plan) -> Sheet:
+def _loads(plan: Plan, groups: Sequence[ResourceGroup]) -> Sheet:
     instance = plan.instance
 
     def rows() -> Iterator[list[Any]]:
-        room = EXCEL.rows - 2
-        for group in plan.groups:
+        for group in groups:
             measure = plan.units.measure(group.kind)
-            for column in group.columns[: max(room, 0)].tolist():
+            for column in group.columns.tolist():
                 loads = plan.before[column], plan.after[column], instance.max_loads[column]
                 yield [
                     measure.title,
@@ -120,18 +197,16 @@ def _loads(plan: Plan) -> Sheet:
                     *(_load(float(f"{load * measure.size:.12g}")) for load in loads),
                     "yes" if plan.in_bottleneck[column] else "",
                 ]
-            room -= len(group.columns)
-        if room < 0:
-            yield [f"A sheet has no room for the other {-room:,} rows."]
 
+    count = sum(len(group.columns) for group in groups)
     header = ["Resource", "Machine", "At", "Before", "Planned", "Maximum", "Bottleneck"]
-    return Sheet("Loads", header, rows(), (24, 24, 20))
+    return Sheet("Loads", header, _within_a_sheet(rows(), count), (24, 24, 20))
 
 
 def _load(value: float) -> Styled:
-    if value >= 1e3 or value % 1 == 0:
+    if abs(value) >= 1e3 or value % 1 == 0:
         return Styled(value, "#,##0")
-    return Styled(value, "0.00" if value >= 0.1 else "0.0000####")
+    return Styled(value, "0.00" if abs(value) >= 0.1 else "0.0000####")
 
 
 def _slot(plan: Plan, column: int) -> Any:

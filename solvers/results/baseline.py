@@ -7,9 +7,12 @@ from typing import Any
 import numpy as np
 
 from smvs_models import Instance
-from smvs_models.base.arrays import Floats, Ints, Mask
+from smvs_models.base.arrays import Floats, Mask, sum_by
+from smvs_models.model.axes import Axis
 from smvs_models.model.modes import best_rows, least_by_job
 from smvs_models.model.solution import Solution
+
+from .outcome import GAP_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +26,7 @@ class Baseline:
     """
 
     name: str
-    mode_rows: Ints
+    solution: Solution
     cost: float
     penalty: float = 0.0
 
@@ -31,7 +34,8 @@ class Baseline:
 def baseline(instance: Instance) -> Baseline | None:
     """Return the plan that accepts every job and starts it at once.
 
-    There is none if that leaves a choice, such as a machine: any pick would be arbitrary.
+    A flexible job runs at full load until its need is met. There is none if that leaves a choice,
+    such as a machine: any pick would be arbitrary.
     """
     earliest = earliest_modes(instance)
     if earliest.sum() > instance.n_jobs:
@@ -41,7 +45,15 @@ def baseline(instance: Instance) -> Baseline | None:
     if not earliest.all():
         rows = best_rows(instance.modes.jobs, np.where(earliest, 0.0, 1.0), instance.n_jobs)
         name = "starting every job on arrival"
-    return Baseline(name, rows, sum(instance.data.load_and_mode_cost(Solution(rows))))
+    data = instance.data
+    if data.portions is None:
+        return Baseline(name, Solution(rows), sum(data.load_and_mode_cost(Solution(rows))))
+    solution = data.portions.filled(rows)
+    usage = data.usage(solution)
+    # A job's steps may be too few for its need.
+    penalty = data.penalty_of(solution) if data.portions.partial.any() else 0.0
+    cost = np.inf if data.portions.fault(usage) else sum(data.load_and_mode_cost(solution))
+    return Baseline(name, solution, cost + penalty, penalty)
 
 
 def earliest_modes(instance: Instance) -> Mask:
@@ -54,17 +66,44 @@ def earliest_modes(instance: Instance) -> Mask:
 
 def mode_delays(instance: Instance) -> Floats:
     """Return how long after its job's earliest start each row starts; for dates, in hours."""
-    starts: Any = instance.layout.mode_starts
-    if starts[0] is None:
-        return np.zeros(len(starts))
-    if isinstance(starts[0], datetime):
-        # Times in one zone would be subtracted on the wall clock, which skips and repeats hours.
-        moments = [start.astimezone(UTC) if start.tzinfo else start for start in starts]
-        starts = [(moment - moments[0]).total_seconds() / 3600 for moment in moments]
-    times, owners = np.array(starts, dtype=np.float64), instance.modes.jobs
+    data, owners = instance.data, instance.modes.jobs
+    if instance.layout.mode_starts[0] is None:
+        return np.zeros(len(owners))
+    times = _as_numbers(data.rows.starts, data.rows.starts[0])
     return np.asarray(times - least_by_job(owners, times, instance.n_jobs)[owners])
 
 
-def delayed_jobs(instance: Instance, mode_rows: Ints) -> Mask:
-    """Mark the accepted jobs that start later than they could."""
-    return np.asarray((mode_rows >= 0) & ~earliest_modes(instance)[mode_rows])
+def charged_delays(instance: Instance) -> Floats:
+    """Return the delay that each row adds. A flexible job's is its mean time, less the earliest."""
+    data, delays = instance.data, mode_delays(instance)
+    if data.portions is None or instance.layout.mode_starts[0] is None:
+        return delays
+    portions, origin = data.portions, data.rows.starts[0]
+    middles = (_as_numbers(data.rows.starts, origin) + _as_numbers(data.rows.ends, origin)) / 2
+    before = np.cumsum(portions.sizes) - portions.sizes
+    before -= least_by_job(portions.groups, before, len(portions.group_owners))[portions.groups]
+    at_once = np.clip(1 - before, 0, portions.sizes)
+    earliest = sum_by(portions.groups, at_once * middles, len(portions.group_owners))
+    steps = portions.sizes * (middles - earliest[portions.groups])
+    return np.where(portions.flexible[portions.owners], steps, delays)
+
+
+def _as_numbers(axis: Axis[Any], origin: Any) -> Floats:
+    """Count from an origin; for dates, in hours. A row with no time gets NaN."""
+    if isinstance(origin, datetime):
+        # Times in one zone would be subtracted on the wall clock, which skips and repeats hours.
+        first, *times = (t.astimezone(UTC) if t.tzinfo else t for t in (origin, *axis.labels))
+        numbers = [(time - first).total_seconds() / 3600 for time in times]
+    else:
+        numbers = [time - origin for time in axis.labels]
+    return np.array([*numbers, np.nan]).take(axis.codes)
+
+
+def delayed_jobs(instance: Instance, solution: Solution) -> Mask:
+    """Mark the accepted jobs that start later than they could, or that run some of it later."""
+    rows, portions = solution.mode_rows, instance.data.portions
+    late = np.asarray((rows >= 0) & ~earliest_modes(instance)[rows])
+    if portions is not None and instance.layout.mode_starts[0] is not None:
+        at_once = instance.data.usage(portions.filled(rows))
+        late[portions.owners[instance.data.usage(solution) > at_once + GAP_TOLERANCE]] = True
+    return late

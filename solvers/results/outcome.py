@@ -10,9 +10,11 @@ import numpy as np
 from smvs_models import Certificate, Instance
 from smvs_models.base.arrays import Floats, Ints, Mask
 from smvs_models.base.names import Name
-from smvs_models.certificates.curved_peaks import cancelling_size, is_site, peak_levels
+from smvs_models.building.energy import prices_imports
+from smvs_models.certificates.curved_peaks import cancelling_size, peak_levels
 from smvs_models.derived.flips import Flips, flip_changes, shortfalls
 from smvs_models.model.curved_cost import CurvedLoadCost
+from smvs_models.model.peaks import PaidPeak
 from smvs_models.model.solution import Assignment, Solution
 
 from .guarantees import Guarantee
@@ -118,10 +120,10 @@ _FLIPS: WeakKeyDictionary[Outcome, Flips] = WeakKeyDictionary()
 
 def flips_of(result: Outcome) -> Flips:
     """Return what reversing each decision alone would change; NaN if it might not be allowed."""
-    if is_constrained(result) or is_site(result.instance):
+    if is_constrained(result):
         return Flips(*np.full((4, result.instance.n_jobs), np.nan))
     if result not in _FLIPS:
-        _FLIPS[result] = flip_changes(result.instance, result.mode_rows)
+        _FLIPS[result] = flip_changes(result.instance, result.solution)
     return _FLIPS[result]
 
 
@@ -147,24 +149,45 @@ def assignment_of(instance: Instance, solution: Solution) -> dict[Name, Any]:
 def choices_of(result: Outcome) -> dict[str, list[Any]]:
     """Return by job its ``machine``, ``start``, ``end`` and ``mode``, as far as they apply.
 
-    A rejected job has None.
+    A rejected job has None. A flexible job starts with its first step and ends with its last.
     """
     instance, machines = result.instance, result.solution.machines
     on_fleet = {} if machines is None else {"machine": machine_names(instance, machines)}
     if not instance.data.has_modes:
         return on_fleet
-    layout = instance.layout
+    layout, axes = instance.layout, instance.data.rows
+    timed = axes.named_by_time or _modes_differ_in_time(instance)
     by_row: dict[str, Any] = {
         "machine": layout.mode_machines,
-        "start": layout.mode_starts,
-        "end": layout.mode_ends,
+        "start": axes.starts.values if timed else (),
+        "end": axes.ends.values if timed else (),
         "mode": layout.mode_alternatives,
     }
     stated = {name: cells for name, cells in by_row.items() if set(cells) - {None}}
+    rows = {"end": last_rows(instance, result.solution)}
     return on_fleet | {
-        name: [None if row < 0 else cells[row] for row in result.mode_rows.tolist()]
+        name: [None if row < 0 else cells[row] for row in rows.get(name, result.mode_rows).tolist()]
         for name, cells in (stated or {"mode": instance.modes.names}).items()
     }
+
+
+def _modes_differ_in_time(instance: Instance) -> bool:
+    axes, firsts = instance.data.rows, instance.data.first_rows[instance.modes.jobs]
+    return any((axis.codes != axis.codes[firsts]).any() for axis in (axes.starts, axes.ends))
+
+
+def last_rows(instance: Instance, solution: Solution) -> Ints:
+    rows = solution.mode_rows.copy()
+    np.maximum.at(rows, instance.modes.jobs[solution.rows], solution.rows)
+    return rows
+
+
+def served_shares(result: Outcome) -> Floats | None:
+    """Return the part of its need that each job gets, or None if no job may get just a part."""
+    data = result.instance.data
+    if data.portions is None or not data.portions.partial.any():
+        return None
+    return 1 - data.portions.missing(data.usage(result.solution))
 
 
 def max_load_prices(instance: Instance, certificate: Certificate | None) -> Floats:
@@ -195,10 +218,20 @@ def setting_peaks(instance: Instance, schedule: Solution | Ints) -> Mask:
     data, cost = instance.data, instance.data.load_cost
     loads, levels = _loads_and_levels(instance, _solution(schedule))
     peaks, resources = cost.peaks[cost.in_peak], cost.resources[cost.in_peak]
-    prices = np.array([peak.price for peak in data.peaks])[peaks]
+    prices = np.array(list(map(_setting_price, data.peaks, levels)))[peaks]
     marked = np.zeros(instance.n_resources, dtype=bool)
+    meter = data.stated_columns and data.columns.meter
     marked[resources[_reaching(prices * loads[resources], prices * levels[peaks])]] = True
-    return marked
+    return marked & ~data.columns.of_kinds(meter.energy_kinds) if meter else marked
+
+
+def _setting_price(peak: PaidPeak, level: float) -> float:
+    """Nothing is held back by a level under its floor, or by the bend in a price of energy."""
+    curve = peak.curve
+    under_floor = (
+        curve is not None and not curve.slopes[0] and level < _nearly(curve.breakpoints[0])
+    )
+    return 0.0 if under_floor or prices_imports(peak) else peak.price
 
 
 def binding_maximums(instance: Instance, schedule: Solution | Ints) -> Mask:
@@ -207,8 +240,7 @@ def binding_maximums(instance: Instance, schedule: Solution | Ints) -> Mask:
         return np.zeros(instance.n_resources, dtype=bool)
     solution = _solution(schedule)
     marked = _reaching(instance.data.totals(solution) + instance.base_loads, instance.max_loads)
-    if not is_site(instance):
-        marked[shortfalls(instance, solution.mode_rows).resources] = True
+    marked[shortfalls(instance, solution).resources] = True
     return marked
 
 
@@ -224,4 +256,8 @@ def _loads_and_levels(instance: Instance, solution: Solution) -> tuple[Floats, F
 
 
 def _reaching(loads: Floats, levels: Floats | float) -> Mask:
-    return np.asarray((loads >= levels * (1 - GAP_TOLERANCE)) & (loads > 0))
+    return np.asarray((loads >= _nearly(levels)) & (loads > 0))
+
+
+def _nearly(levels: Any) -> Any:
+    return levels * (1 - GAP_TOLERANCE)

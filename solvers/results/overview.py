@@ -9,7 +9,9 @@ import numpy as np
 from smvs_models import Instance
 from smvs_models.base.arrays import Floats, Mask, sum_by
 from smvs_models.base.names import Name, listing
+from smvs_models.building.energy import prices_imports
 from smvs_models.model.modes import best_rows
+from smvs_models.model.solution import Solution
 
 from .baseline import earliest_modes
 from .resource_groups import (
@@ -32,7 +34,7 @@ class Demand:
         Its name; ``load`` stands for many columns, such as the slots of a day.
     needed, mandatory
         The highest load if all jobs, or just the mandatory ones, start on arrival, each in its
-        lightest mode.
+        lightest mode. Any base load is included.
     available
         The maximum load, at the time when the need is greatest against it.
     """
@@ -66,12 +68,6 @@ class Overview:
     n_machines: int
     n_modes: int
     n_peaks: int
-
-    def _facts(self, n_jobs: int) -> list[tuple[str, str]]:
-        return overview_facts(self, n_jobs)
-
-    def _table(self, units: Units) -> tuple[list[str], list[list[str]]]:
-        return demand_table(self, units)
 
 
 def overview_facts(found: Overview, n_jobs: int) -> list[tuple[str, str]]:
@@ -120,13 +116,17 @@ def overview(instance: Instance) -> Overview:
         time_text(end(times), instance.data.columns.clock) if times else None for end in (min, max)
     ]
     return Overview(
-        tuple(_demand(instance, group, earliest) for group in resource_groups(instance)),
+        tuple(
+            _demand(instance, group, earliest)
+            for group in resource_groups(instance)
+            if group.is_shown
+        ),
         instance.names(~fits),
         span[0],
         span[1],
         len(layout.machines),
         len(instance.modes.jobs),
-        len(instance.data.peaks),
+        sum(not prices_imports(peak) for peak in instance.data.peaks),
     )
 
 
@@ -140,20 +140,22 @@ def _demand(instance: Instance, group: ResourceGroup, earliest: Mask) -> Demand:
     if earliest.sum() > instance.n_jobs or not earliest.all():
         counted = np.zeros(instance.n_resources)
         counted[group.columns] = 1.0
-        sizes = np.where(earliest, instance.loads @ counted, np.inf)
+        sizes = instance.loads @ counted
+        if instance.data.portions:
+            sizes = sizes / instance.data.portions.sizes
+        sizes = np.where(earliest, sizes, np.inf)
         rows = best_rows(instance.modes.jobs, sizes, instance.n_jobs)
     # Where modes of the user's own put the load in different slots, no one sum is the need.
     if len(group.slots) > 1 and not _has_one_profile(instance, earliest):
         return Demand(group.name, None, None, None)
     needed, mandatory = (
-        group.totals(instance.resource_totals(each))
+        group.totals(instance.data.totals(Solution(each)) + instance.base_loads)
         for each in (rows, np.where(instance.mandatory_mask, rows, -1))
     )
     slot = int(_pressure(needed, available).argmax())
     most = float(available[slot])
-    return Demand(
-        group.name, float(needed[slot]), float(mandatory.max()), most if most < math.inf else None
-    )
+    required = float(mandatory.max()) if instance.mandatory_mask.any() else 0.0
+    return Demand(group.name, float(needed[slot]), required, most if most < math.inf else None)
 
 
 def _has_one_profile(instance: Instance, earliest: Mask) -> bool:

@@ -33,6 +33,8 @@ class ResourceGroup:
         For each of its columns, the position in the instance, in ``slots`` and among the machines.
     is_meter
         Whether it holds a tariff's means over quarter hours.
+    is_billed
+        Whether a tariff has added it: those means, means over other windows, or months' energy.
     """
 
     kind: Name | None
@@ -41,10 +43,16 @@ class ResourceGroup:
     places: Ints
     machines: Ints
     is_meter: bool = False
+    is_billed: bool = False
 
     @property
     def name(self) -> str:
         return "load" if self.kind is None else str(self.kind)
+
+    @property
+    def is_shown(self) -> bool:
+        """The meter stands for all that a tariff works out from it."""
+        return self.is_meter or not self.is_billed
 
     @property
     def has_slots(self) -> bool:
@@ -86,9 +94,9 @@ def resource_groups(instance: Instance) -> list[ResourceGroup]:
     for name, columns in members.items():
         slots = {label: k for k, label in enumerate(dict.fromkeys(labels[c] for c in columns))}
         places = np.array([slots[labels[column]] for column in columns])
-        is_meter = bool(axes.metered[columns[0]])
+        roles = bool(axes.metered[columns[0]]), bool(axes.billed[columns[0]])
         groups.append(
-            ResourceGroup(name, [*slots], np.array(columns), places, machines[columns], is_meter)
+            ResourceGroup(name, [*slots], np.array(columns), places, machines[columns], *roles)
         )
     return groups
 

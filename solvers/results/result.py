@@ -13,6 +13,8 @@ from smvs_models.base.names import Name
 from smvs_models.certificates.curved_peaks import is_site
 from smvs_models.model.solution import Solution
 
+from .baseline import baseline
+from .bill_lines import bill_frame
 from .certificate_file import certificate_to_dict
 from .fingerprint import fingerprint
 from .guarantees import Guarantee
@@ -21,10 +23,10 @@ from .outcome import GAP_TOLERANCE as GAP_TOLERANCE
 from .outcome import Improvement as Improvement
 from .outcome import PeakCost as PeakCost
 from .outcome import Status as Status
-from .outcome import assignment_of, choices_of, flips_of, machine_names, peak_costs
+from .outcome import assignment_of, choices_of, flips_of, machine_names, peak_costs, served_shares
 from .outcome import bottleneck as bottleneck
 from .outcome import relative_gap as relative_gap
-from .profiles import profiles_frame
+from .profiles import profiles_frame, time_column
 
 if TYPE_CHECKING:
     from .summary.summary import Summary
@@ -157,19 +159,23 @@ class Result:
     def to_frame(self) -> Any:
         """Return a DataFrame with each job's decision and the change if it alone is flipped.
 
-        Where there are modes, it has the ``machine``, ``start``, ``end`` and ``mode`` that apply.
+        Where there are modes, it has the ``machine``, ``start``, ``end`` and ``mode`` that apply,
+        and with partial jobs the share of each need that is ``served``.
         The change is infinite if the job would not fit. It is NaN for a mandatory job, and for
         every job of a model with constraints of your own, which a flip could break.
         """
         import pandas as pd
 
-        instance, flips = self.instance, flips_of(self)
+        instance, flips, served = self.instance, flips_of(self), served_shares(self)
         columns = {
             "decision": np.where(self.rejected_mask, "reject", "accept").astype(object),
             **{
-                name: cells if name in ("start", "end") else np.array(cells, dtype=object)
+                name: time_column(instance, cells)
+                if name in ("start", "end")
+                else np.array(cells, dtype=object)
                 for name, cells in choices_of(self).items()
             },
+            **({} if served is None else {"served": served}),
             "mandatory": instance.mandatory_mask,
             "change_if_flipped": flips.objective,
             "load_change": flips.load,
@@ -184,6 +190,15 @@ class Result:
         Its columns are ``job``, ``start``, ``end`` and each load. The jobs must have times.
         """
         return profiles_frame(self.instance, self.solution)
+
+    def bill(self) -> Any:
+        """Return the utility's bill as a DataFrame, line by line. The instance must have a tariff.
+
+        Its columns are ``period``, ``charge``, ``unit``, ``price``, ``quantity`` and ``cost``.
+        ``quantity_before`` and ``cost_before`` have every job start on arrival, and are NaN if that
+        does not fit or leaves a choice.
+        """
+        return bill_frame(self.instance, baseline(self.instance), self.solution)
 
     def __repr__(self) -> str:
         return self._summary().text()

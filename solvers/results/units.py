@@ -133,8 +133,10 @@ class Units:
         """Return how a kind of load is written. None stands for many slots of one resource."""
         if kind is None:
             return Measure("load", self.common, is_plain=True)
-        if self.meter is not None and kind == self.meter.kind:
-            return Measure("billed power", self.by_kind[str(kind)], is_plain=True)
+        if self.meter is not None and kind in self.meter.energy_kinds:
+            return Measure("billed energy", "kWh", is_plain=True)
+        if self.meter is not None and kind in self.meter.kinds:
+            return Measure("billed power", self.by_kind[str(self.meter.kind)], is_plain=True)
         return _measure(kind, self.by_kind.get(str(kind), ""), self.from_table)
 
     def shared_by(self, instance: Instance) -> str:
@@ -158,7 +160,16 @@ class Units:
             number = f"{abs(value):,.{decimals}f}"
             if not self.currency and not aligned:
                 number = number.removesuffix("." + "0" * decimals)
-        sign = "-" if value < 0 and number.strip("0.") else ""
+        return self._in_currency(number, is_negative=value < 0)
+
+    def price(self, value: float) -> str:
+        """Write a tariff's price with the digits that it was given in."""
+        whole, _, fraction = f"{abs(value):,.5f}".partition(".")
+        decimals = fraction.rstrip("0").ljust(2, "0")
+        return self._in_currency(f"{whole}.{decimals}", is_negative=value < 0)
+
+    def _in_currency(self, number: str, *, is_negative: bool) -> str:
+        sign = "-" if is_negative and number.strip("0.") else ""
         if self.currency[-1:].isalpha():
             return f"{sign}{number} {self.currency}"
         return f"{sign}{self.currency}{number}"

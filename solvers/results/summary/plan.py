@@ -10,12 +10,15 @@ import numpy as np
 
 from smvs_models import InputError, Instance, Penalty
 from smvs_models.base.arrays import Floats, Ints, Mask
+from smvs_models.derived.bill import Bill, utility_bill
 from smvs_models.io.source import Rows, Source
 from smvs_models.model.solution import Solution
 from smvs_models.penalties import forms
 
 from ..baseline import Baseline, baseline, delayed_jobs
-from ..outcome import Outcome, choices_of, flips_of, is_constrained
+from ..bill_lines import ComparedLine, compared_lines
+from ..outcome import Outcome, choices_of, flips_of, is_constrained, served_shares
+from ..plan_check import checked_solution
 from ..resource_groups import ResourceGroup, load_kinds, resource_groups, time_text
 from ..units import Measure, Units
 from .brevity import BREVITY
@@ -57,28 +60,53 @@ class Plan:
 
     @property
     def baseline_fits(self) -> bool:
-        return self.baseline is not None and self.instance.data.load_cost.fits(self.before)
+        data = self.instance.data
+        return self.baseline is not None and data.load_cost.fits(
+            data.totals(self.baseline.solution)
+        )
 
-    def compared(self, cost: Callable[[Ints], float]) -> tuple[float, float]:
-        """Return a cost of mode rows before, or NaN if there is no `costed_baseline`, and after."""
-        before = cost(self.costed_baseline.mode_rows) if self.costed_baseline else np.nan
-        return float(before), float(cost(self.result.mode_rows))
+    @property
+    def is_baseline(self) -> bool:
+        """Whether the plan does just what its baseline does."""
+        return self.baseline is not None and _are_alike(self.result, self.baseline)
+
+    def compared(self, cost: Callable[[Solution], float]) -> tuple[float, float]:
+        """Return a cost before, or NaN if there is no `costed_baseline`, and after."""
+        before = cost(self.costed_baseline.solution) if self.costed_baseline else np.nan
+        return float(before), float(cost(self.result.solution))
+
+    @cached_property
+    def bill(self) -> Bill | None:
+        """What the utility charges for the plan, if there is a tariff."""
+        return utility_bill(self.instance.data, self.instance.data.totals(self.result.solution))
+
+    @cached_property
+    def bill_lines(self) -> list[ComparedLine]:
+        return compared_lines(self.instance, self.baseline, self.result.solution) or []
+
+    @cached_property
+    def served(self) -> Floats | None:
+        return served_shares(self.result)
 
     @cached_property
     def groups(self) -> list[ResourceGroup]:
         return resource_groups(self.instance)
 
+    @property
+    def shown_groups(self) -> list[ResourceGroup]:
+        return [group for group in self.groups if group.is_shown]
+
     @cached_property
     def after(self) -> Floats:
-        """By resource, the load before weights."""
-        return self.instance.resource_totals(self.result.mode_rows)
+        """By resource, the load before weights, with any base load."""
+        return self.instance.data.totals(self.result.solution) + self.instance.base_loads
 
     @cached_property
     def before(self) -> Floats:
         """The same for the baseline, or NaN."""
         if self.baseline is None:
             return np.full(self.instance.n_resources, np.nan)
-        return self.instance.resource_totals(self.baseline.mode_rows)
+        return self.instance.data.totals(self.baseline.solution) + self.instance.base_loads
 
     @cached_property
     def in_bottleneck(self) -> Mask:
@@ -100,9 +128,14 @@ class Plan:
     def choices(self) -> dict[str, list[Any]]:
         return choices_of(self.result)
 
+    @property
+    def has_starts(self) -> bool:
+        """Whether a job's modes are its starts, as they are with windows or a tariff."""
+        return "start" in self.choices and self.instance.data.rows.named_by_time
+
     @cached_property
     def delayed(self) -> Mask:
-        return delayed_jobs(self.instance, self.result.mode_rows)
+        return delayed_jobs(self.instance, self.result.solution)
 
     @cached_property
     def terms(self) -> list[tuple[str, Penalty]]:
@@ -141,7 +174,7 @@ class Plan:
     @property
     def largest_cost(self) -> float:
         before = self.costed_baseline
-        return max(self.result.objective, before.cost if before else 0.0)
+        return max(abs(self.result.objective), abs(before.cost) if before else 0.0)
 
     def money(self, value: float, *, aligned: bool = False) -> str:
         """Write a line of the costs, so that all lines have the same decimals."""
@@ -194,15 +227,20 @@ class Plan:
 def _default_baseline(result: Outcome) -> Baseline | None:
     """The user's own constraints are not kept, and may forbid it: it then has no cost."""
     found = baseline(result.instance)
-    if found and is_constrained(result) and not np.array_equal(found.mode_rows, result.mode_rows):
+    if found and is_constrained(result) and not _are_alike(result, found):
         return replace(found, cost=np.inf)
     return found
 
 
+def _are_alike(result: Outcome, other: Baseline) -> bool:
+    usage = result.instance.data.usage
+    return np.allclose(usage(result.solution), usage(other.solution))
+
+
 def _earlier_plan(instance: Instance, before: Any) -> Baseline:
-    rows = instance.mode_rows(before, field="before")
-    costs = instance.data.costs(Solution(rows))
-    return Baseline("the earlier plan", rows, sum(costs), costs.penalty)
+    solution = checked_solution(instance, before, "before")
+    costs = instance.data.costs(solution)
+    return Baseline("the earlier plan", solution, sum(costs), costs.penalty)
 
 
 def check_source(ours: Instance, source: Any) -> None:
@@ -225,6 +263,13 @@ def labelled_terms(instance: Instance, labels: Sequence[str] | None) -> list[tup
     if isinstance(labels, str) or len(labels) != len(terms):
         raise InputError(f"term_labels must list one label for each of the {len(terms)} terms.")
     return list(zip(labels, terms, strict=True))
+
+
+def term_cost(instance: Instance, term: Penalty, solution: Solution) -> float:
+    """Return one term's part of the penalty, with the shares that partial jobs go without."""
+    if instance.data.stated_partial is None:
+        return float(term.value(solution.rejected))
+    return replace(instance.data, penalty=term).penalty_of(solution)
 
 
 def charged_groups(result: Outcome, terms: Sequence[tuple[str, Penalty]]) -> list[tuple[Any, ...]]:

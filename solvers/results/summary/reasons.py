@@ -1,15 +1,17 @@
-"""Why a job was rejected or starts late, in one sentence."""
+"""Why a job was rejected, gets only part, or runs late, in one sentence."""
 
 from functools import cached_property
 
 import numpy as np
 
 from smvs_models.base.arrays import Ints
-from smvs_models.derived.flips import move_changes, shortfalls
+from smvs_models.derived.flips import shortfalls, usage_changes
 from smvs_models.model.modes import best_rows
+from smvs_models.model.solution import Solution
 
 from ..baseline import earliest_modes
 from ..outcome import GAP_TOLERANCE, flips_of, is_constrained
+from ..wording import percentage
 from .plan import Plan
 
 _CONSTRAINED = "Not worked out, because the model has constraints of its own."
@@ -21,10 +23,14 @@ class Reasons:
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._money = plan.units.money
+        self._noise = GAP_TOLERANCE * abs(plan.result.objective)
 
     def of(self, job: int) -> str:
         """Return the reason for a job, or nothing if it simply runs."""
         result = self._plan.result
+        served = self._plan.served
+        if served is not None and 0 < served[job] < 1:
+            return f"It gets {percentage(served[job])} of what it asked for."
         if not result.rejected_mask[job] and not self._plan.delayed[job]:
             return ""
         if is_constrained(result):
@@ -45,6 +51,10 @@ class Reasons:
 
     def _rejected(self, job: int) -> str:
         plan, flips = self._plan, flips_of(self._plan.result)
+        if np.isnan(flips.objective[job]):
+            return "Not worked out, because running it could reach another tier or band."
+        if np.isinf(flips.objective[job]) and job not in self._shortfalls:
+            return "No room: its steps cannot meet its need within the maximums."
         if np.isinf(flips.objective[job]):
             column, excess = self._shortfalls[job]
             measure = plan.measure(column)
@@ -55,7 +65,7 @@ class Reasons:
             over = write(excess) + plan.place(column)
             return f"No room: it would pass the maximum by {over}{closest}."
         running, rejecting = flips.load[job] + flips.mode_cost[job], -flips.penalty[job]
-        if (change := flips.objective[job]) < 0:
+        if (change := flips.objective[job]) < -self._noise:
             return f"Running it would save {self._money(-change)}; the search stopped short."
         return (
             f"Running it would cost {self._money(running)}, "
@@ -66,13 +76,14 @@ class Reasons:
         peaks, running = self._moves[job]
         if np.isinf(peaks):
             return "On arrival it would pass a maximum."
-        noise = GAP_TOLERANCE * self._plan.result.objective
+        noise = self._noise
         if peaks + running < -noise:
             saving = self._money(-peaks - running)
             return f"On arrival it would save {saving}; the search stopped short."
         if peaks + running <= noise:
             return "On arrival it would cost the same, if no other job moved back too."
-        if peaks <= noise:
+        # Where a site exports, the peaks also hold a part of the price of energy.
+        if peaks <= noise or self._plan.instance.base_loads.min(initial=0.0) < 0:
             return f"On arrival it would cost {self._money(peaks + running)} more to run."
         added, total = self._money(peaks), self._money(peaks + running)
         net = f", and {total} in all" if total != added else ""
@@ -80,11 +91,12 @@ class Reasons:
 
     @cached_property
     def _shortfalls(self) -> dict[int, tuple[int, float]]:
-        found = shortfalls(self._plan.instance, self._plan.result.mode_rows)
+        found = shortfalls(self._plan.instance, self._plan.result.solution)
         return {job: (column, excess) for job, column, excess in zip(*found, strict=True)}
 
     @cached_property
     def _moves(self) -> dict[int, tuple[float, float]]:
         plan, jobs = self._plan, np.flatnonzero(self._plan.delayed)
-        changes = move_changes(plan.instance, plan.result.mode_rows, self.earliest_rows[jobs])
+        on_arrival = plan.instance.data.usage(Solution(self.earliest_rows))
+        changes = usage_changes(plan.instance, plan.result.solution, on_arrival, jobs)
         return dict(zip(jobs.tolist(), zip(*changes, strict=True), strict=True))

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from functools import cached_property
 
-import numpy as np
-
 from ..wording import (
     counted,
     html_facts,
@@ -26,6 +24,7 @@ from .topics.peaks import Peaks, peak_levels
 from .topics.rejections import Rejections
 from .topics.running_costs import RunningCosts
 from .topics.search import Search
+from .topics.shares import Shares
 from .topics.starts import Starts
 from .topics.statistics import Statistics
 from .topics.tariff import Tariff
@@ -36,6 +35,7 @@ TOPICS: tuple[type[Topic], ...] = (
     Tariff,
     RunningCosts,
     Rejections,
+    Shares,
     Starts,
     Loads,
     Maximums,
@@ -110,11 +110,11 @@ class Summary:
         """Where there is a bill, the headline counts only the money on it."""
         plan, total = self.plan, self.accounts[0].total
         compared = plan.costed_baseline
-        if compared is None or np.array_equal(compared.mode_rows, plan.result.mode_rows):
+        if compared is None or plan.is_baseline:
             return
         saved = total.before - total.after
         amount = plan.money(abs(saved))
-        if total.before:
+        if total.before > 0:
             amount += f" ({percentage(abs(saved) / total.before)})"
         if total.billed:
             effect = f"takes {amount} off the bill" if saved >= 0 else f"adds {amount} to the bill"
@@ -132,10 +132,11 @@ class Summary:
             change = f"from {money(total.before)} to {money(total.after)}"
             yield f"{subject} goes {change}{self._peak_change()}."
         apart = sum(line.after for account in self.accounts[1:] for line in account.charges[:-1])
-        if apart:
-            costs = "Rejected jobs and other costs" if result.penalty else "Costs"
+        if money(apart) != money(0):
+            penalties = "Rejected jobs" if plan.served is None else "Unmet needs"
+            costs = f"{penalties} and other costs" if result.penalty else "Costs"
             if apart == result.penalty:
-                costs = "Rejected jobs"
+                costs = penalties
             yield (
                 f"{costs}, which are not on the bill, count for {money(apart)}. "
                 f"That makes {money(result.objective)} in total."
@@ -143,7 +144,7 @@ class Summary:
 
     def _peak_change(self) -> str:
         members = self.plan.instance.data.peak_members
-        if len(members) != 1 or not len(members[0]):
+        if len(members) != 1 or not len(members[0]) or self.plan.bill:
             return ""
         before, after = peak_levels(self.plan, members[0])
         return f", and the peak from {before} to {after}"

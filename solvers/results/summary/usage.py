@@ -53,9 +53,9 @@ def usages(plan: Plan) -> Iterator[Usage]:
     instance = plan.instance
     maximums = np.where(np.isfinite(instance.max_loads), instance.max_loads, np.nan)
     shares = plan.after / np.where(maximums > 0, maximums, np.nan)
-    binding = binding_maximums(instance, plan.result.mode_rows)
+    binding = binding_maximums(instance, plan.result.solution)
     worths = max_load_prices(instance, plan.result.certificate)
-    for group in plan.groups:
+    for group in plan.shown_groups:
         measure = plan.units.measure(group.kind)
         size = measure.size
         for machine, columns in group.by_machine():

@@ -61,9 +61,10 @@ def sheets_of(plan, folder):
 def test_the_bill_keeps_energy_and_delay_apart(charging):
     # a waits 6 hours for the evening's end, b waits 7 for a's, and c is rejected.
     assert {line.item: (line.before, line.after) for line in bill(charging)} == {
-        "Peak: demand, 2024-07": pytest.approx((17 * 20, 10 * 20)),
-        "Peak: evenings, 2024-07": pytest.approx((17 * 30, 0)),
-        "Energy": pytest.approx((10 * 0.1 + 52 * 0.3, 41 * 0.1)),
+        "Demand, at $20.00 per kW": pytest.approx((17 * 20, 10 * 20)),
+        "Evenings, at $30.00 per kW": pytest.approx((17 * 30, 0)),
+        "Energy, at $0.10 per kWh": pytest.approx((10 * 0.1, 41 * 0.1)),
+        "Energy, at $0.30 per kWh": pytest.approx((52 * 0.3, 0)),
         "Total bill": pytest.approx((866.6, 204.1)),
         "Delay": pytest.approx((0, 13 * 0.5)),
         "Rejected jobs": (0, 20),
@@ -75,7 +76,7 @@ def test_delay_counts_the_hour_that_the_clock_skips():
     night = CARS[:1].assign(Start="2024-03-31 01:00", End="2024-03-31 05:00", hours=1)
     rates = [{"charge": "energy", "price": 1}, {"charge": "energy", "price": 0, "hours": "4-5"}]
     plan = plan_of(night, **WINDOWS, tariff=rates, delay_cost=1, timezone="Europe/Paris")
-    assert [line.after for line in bill(plan)] == pytest.approx([0, 0, 2, 0, 2])
+    assert [line.after for line in bill(plan)] == pytest.approx([0, 0, 0, 2, 0, 2])
 
 
 def test_the_terminal_leads_with_the_decision_in_money(charging):
@@ -84,7 +85,7 @@ def test_the_terminal_leads_with_the_decision_in_money(charging):
     assert "The bill goes from $866.60 to $204.10." in text
     assert "not on the bill, count for $26.50. That makes $230.60 in total." in text
     assert text.index("Total bill") < text.index("Not on the bill") < text.index("\nDelay")
-    assert "17 kW → 10 kW, at $20.00 per kW" in text
+    assert re.search(r"at \$20.00 per kW +17 → 10 kW", text)
 
 
 def test_every_output_has_the_same_conclusion(charging, tmp_path):
@@ -103,7 +104,7 @@ def test_a_manager_meets_no_internal_words(charging, tmp_path):
     write_report(charging.result, tmp_path / "plan.html", charging.source)
     cells = [cell for sheet in sheets_of(charging, tmp_path) for cell in sheet.values]
     for text in ((tmp_path / "plan.html").read_text("utf-8"), str(cells), plan_text(charging)):
-        assert "billed power" in text and not re.search("metered|flipped", text)
+        assert "Total bill" in text and not re.search("metered|flipped|possible peaks", text)
     assert charging.measure(0).quantity(0.5127) == "0.51 kW"
 
 
@@ -111,18 +112,20 @@ def test_the_workbook_has_real_dates_and_formatted_loads(charging, tmp_path):
     book = sheets_of(charging, tmp_path)
     header, first, *_ = book["Jobs"].values
     assert first[header.index("Start")] == datetime(2024, 7, 1, 15)
-    assert all(cell.number_format != "General" for cell in book["Loads"]["E"][1:])
+    assert all(cell.number_format != "General" for cell in book["Meter"]["B"][1:])
 
 
 def test_the_workbook_has_the_choices_beside_the_name(charging, tmp_path):
     book = sheets_of(charging, tmp_path)
-    assert book.sheetnames == ["Summary", "Jobs", "Resources", "Loads"]
+    assert book.sheetnames == ["Summary", "Bill", "Jobs", "Meter"]
     header, first, *_ = book["Jobs"].values
     assert header[:4] == ("Job", "Decision", "Planned start", "Planned end")
     assert len(set(header)) == len(header)
     assert first[:4] == ("a", "accept", datetime(2024, 7, 1, 21), datetime(2024, 7, 1, 23))
-    loads = {row[2]: row[3:5] for row in book["Loads"].values}
-    assert loads[datetime(2024, 7, 1, 16, 15)] == (17, 0)
+    header, *rows = book["Meter"].values
+    loads = {row[0]: dict(zip(header, row, strict=True)) for row in rows}
+    evening = loads[datetime(2024, 7, 1, 16, 15)]
+    assert (evening["Meter before (kW)"], evening["Meter (kW)"]) == (17, 0)
 
 
 def test_the_page_says_what_the_bill_leaves_out(tmp_path):
@@ -133,7 +136,7 @@ def test_the_page_says_what_the_bill_leaves_out(tmp_path):
     write_report(plan.result, tmp_path / "plan.html", plan.source)
     page = (tmp_path / "plan.html").read_text("utf-8")
     assert "<dt>Left out of the bill</dt><dd>fixed charges; a minimum charge</dd>" in page
-    assert "at its highest quarter hour" in page
+    assert "The bill leaves out fixed charges; a minimum charge." in page
 
 
 def test_a_full_cluster_says_what_is_short():
@@ -183,7 +186,7 @@ def test_the_plot_of_a_load_is_empty_while_nothing_runs():
 
 def test_a_gap_within_the_request_is_stated_as_such(charging):
     result = replace(charging.result, gap=5e-5, lower_bound=230.6 * (1 - 5e-5))
-    assert "This is proven optimal to within 0.005%." in plan_text(Plan.of(result))
+    assert "This is proven optimal to within 0.0116 (0.005%)." in plan_text(Plan.of(result))
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ....base.arrays import Floats, Ints
-from ....base.names import printable
+from ....base.names import Name, printable
 from ....building.floors import with_floors
 from ....building.site import Site
 from ....instance import Instance
@@ -16,7 +16,7 @@ from ..options import TableOptions
 from .description import describe, describe_limits, unused_columns
 from .expansion import billed_readings, delay_rates, in_time, paid_peaks
 from .loads import amounts_by_load, resource_weights
-from .long_format import job_columns
+from .long_format import Periods, job_columns
 from .machine_columns import JobLoads
 from .money import check_tariff_currency
 from .placement import on_machines
@@ -56,8 +56,14 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
         currency=options.currency or _stated_currency(grid, roles, site),
         guessed_loads=() if options.loads else tuple(resources),
         capacities={key: c for key, c in zip(resources, capacities, strict=True) if c == c},
+        _loads_by_kind=_loads_by_kind(rows.periods, resources),
         _delay_rates=delay_rates(rows, instance.n_jobs),
     )
+
+
+def _loads_by_kind(periods: Periods | None, loads: list[str]) -> dict[Name, str]:
+    """Times that are only labels make no time axis, so each makes a kind of resource."""
+    return dict(periods.resources_of(loads)) if periods and periods.instants is None else {}
 
 
 def _about_resources(

@@ -203,10 +203,7 @@ def _time(roles: Roles, names: list[str], instance: Instance, rows: RowValues) -
     length = "" if roles.end is None else f" to {joined(roles.end)}"
     if roles.duration is not None:
         length += f" for {roles.duration.text} in {rows.duration_unit}"
-    return (
-        f"from {joined(roles.start)}{length}{rows.spans.remarks()}; "
-        f"{instance.n_resources:,} possible peaks (resource and instant)"
-    )
+    return f"from {joined(roles.start)}{length}{rows.spans.remarks()}"
 
 
 def _some(names: Sequence[str]) -> str:

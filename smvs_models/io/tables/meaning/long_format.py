@@ -52,8 +52,12 @@ class Periods:
             axis = replace(kinds, instants=instants, clock=self.spans.clock)
         given = (key for key in ("weights", "max_loads") if stated[key] is not None)
         repeated = {key: np.repeat(stated[key], count) for key in given}
-        resources = [f"{name} at {label}" for name in names for label in self.labels]
+        resources = [resource for resource, _ in self.resources_of(names)]
         return stated | repeated | {"resources": resources}, axis
+
+    def resources_of(self, loads: Sequence[str]) -> list[tuple[str, str]]:
+        """Return the name of each load's resource at each time, with the load."""
+        return [(f"{load} at {label}", load) for load in loads for label in self.labels]
 
 
 def numbered(labels: Sequence[Any]) -> tuple[Ints, list[Any]]:

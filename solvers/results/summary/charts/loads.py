@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Ints
+from smvs_models.building.energy import prices_imports
 
 from ...resource_groups import MOST_KINDS, SHARED, ResourceGroup
 from ..brevity import BREVITY
@@ -49,7 +50,7 @@ def draw_overview(plan: Plan, ax: Any) -> Any:
         entries = _side_by_side(ax, plan, before, after)
         entries += _marks(ax, maximums * scales, RED, "maximum")
         if instance.data.peaks and not one_peak:
-            levels = np.fmin.reduce([levels for _, levels in _peak_levels(plan)])
+            levels = np.fmin.reduce([levels for _, levels in _peak_levels(plan)], initial=np.nan)
             entries += _marks(ax, levels * scales, INK, "peak")
     if one_peak:
         peak = ax.axhline(after.max(initial=0.0), color=INK, linestyle="--", linewidth=1)
@@ -149,6 +150,8 @@ def _peak_levels(plan: Plan, group: ResourceGroup | None = None) -> list[tuple[s
     instance = plan.instance
     found: dict[str, Floats] = {}
     for number, paid in enumerate(instance.data.peaks):
+        if prices_imports(paid):
+            continue
         peak, members = plan.result.peaks[number], instance.data.peak_members[number]
         counted = members[instance.weights[members] > 0]
         if group is None or np.isin(counted, group.columns, kind="table").any():
@@ -164,7 +167,9 @@ def _peak_levels(plan: Plan, group: ResourceGroup | None = None) -> list[tuple[s
 
 def has_run_times(plan: Plan, group: ResourceGroup) -> bool:
     """Tell whether the curve is the sum of jobs whose starts and ends are known."""
-    if "start" not in plan.choices or group.kind is None:
+    if not plan.has_starts or group.kind is None:
+        return False
+    if plan.instance.base_loads[group.columns].any():
         return False
     return group.is_shared or not _peak_levels(plan, group)
 
@@ -196,10 +201,12 @@ def _as_run(
     held = held * plan.units.measure(group.kind).size
     for line, schedule in enumerate((plan.baseline, plan.result)):
         if schedule is not None:
-            rows = schedule.mode_rows[schedule.mode_rows >= 0]
+            usage = plan.instance.data.usage(schedule.solution)
+            rows = np.flatnonzero(usage)
             times = np.append(edges[:-1], starts[rows])
             times = times[(times >= first) & (times < last)]
-            begun, ended = (_total_by(each[rows], held[rows], times) for each in (starts, ends))
+            loads = held[rows] * usage[rows]
+            begun, ended = (_total_by(each[rows], loads, times) for each in (starts, ends))
             filled[line] = 0.0
             np.maximum.at(filled[line], np.searchsorted(edges, times, "right") - 1, begun - ended)
     return np.array([origin + middle * unit for middle in middles.tolist()]), filled
@@ -232,7 +239,7 @@ def _every_quarter(times: Any, table: Floats) -> tuple[Any, Floats]:
 
 
 def _labels(plan: Plan) -> tuple[str, str]:
-    only_rejects = plan.baseline and not plan.choices and (plan.baseline.mode_rows >= 0).all()
+    only_rejects = plan.baseline and not plan.choices and not plan.baseline.solution.rejected.any()
     return ("all jobs", "accepted jobs") if only_rejects else ("before", "planned")
 
 
@@ -276,7 +283,7 @@ def _name_ticks(ax: Any, names: list[Any]) -> None:
 
 def _kinds_over_time(ax: Any, plan: Plan, before: Floats, after: Floats) -> _Legend:
     highest = np.nan_to_num(np.fmax(before, after))
-    fullest = sorted(plan.groups, key=lambda group: -highest[group.columns].max())
+    fullest = sorted(plan.shown_groups, key=lambda group: -highest[group.columns].max())
     entries = []
     for group, colour in zip(fullest, _KIND_COLOURS, strict=False):
         for loads, alpha, label in zip((before, after), (0.35, 1.0), _labels(plan), strict=True):
@@ -298,7 +305,8 @@ def _highest(loads: Floats) -> Ints:
 
 
 def _finished(ax: Any, label: str, entries: _Legend) -> Any:
-    ax.set_ylim(bottom=0)
+    if ax.dataLim.ymin >= 0:
+        ax.set_ylim(bottom=0)
     ax.set_ylabel(label)
     if entries:
         legend_above(ax, entries)

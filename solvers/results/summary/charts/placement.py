@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Ints
+from smvs_models.model.solution import Solution
 
+from ...outcome import last_rows
 from ..brevity import BREVITY
 from ..plan import Plan
 from ..reasons import Reasons
@@ -20,35 +22,50 @@ def timeline_jobs(plan: Plan) -> tuple[Ints, datetime | None]:
     starts: Any = np.array(plan.instance.layout.mode_starts)
     jobs = np.flatnonzero(plan.delayed)
     arrivals = starts[Reasons(plan).earliest_rows[jobs]]
-    day = busiest_day(plan, plan.groups[-1]) if len(jobs) else None
+    day = busiest_day(plan, plan.shown_groups[-1]) if len(jobs) else None
     if day is not None:
         if not ((arrivals >= day) & (arrivals < day + timedelta(days=1))).any():
             day = arrivals[0].replace(hour=0, minute=0, second=0, microsecond=0)
         within = (arrivals >= day) & (arrivals < day + timedelta(days=1))
         jobs, arrivals = jobs[within], arrivals[within]
-    longest = np.argsort(arrivals - starts[plan.result.mode_rows[jobs]], kind="stable")
+    ends: Any = np.array(plan.instance.layout.mode_ends)
+    postponed = (
+        ends[last_rows(plan.instance, _on_arrival(plan))[jobs]]
+        - np.array(plan.choices["end"])[jobs]
+    )
+    longest = np.argsort(postponed, kind="stable")
     longest = longest[: BREVITY.timeline_jobs]
     return jobs[longest[np.argsort(arrivals[longest], kind="stable")]], day
+
+
+def _on_arrival(plan: Plan) -> Solution:
+    rows, portions = Reasons(plan).earliest_rows, plan.instance.data.portions
+    return portions.filled(rows) if portions else Solution(rows)
 
 
 def draw_timeline(plan: Plan, ax: Any) -> Any:
     ax, layout = tidy_axes(ax), plan.instance.layout
     jobs, _ = timeline_jobs(plan)
     starts, ends = np.array(layout.mode_starts), np.array(layout.mode_ends)
-    earliest, chosen = Reasons(plan).earliest_rows[jobs], plan.result.mode_rows[jobs]
-    places = np.arange(len(jobs))
-    entries = []
-    for rows, shift, colour, label in (
-        (earliest, -0.17, GREY, "on arrival"),
-        (chosen, 0.17, BLUE, "planned"),
+    owners, places = plan.instance.modes.jobs, np.arange(len(jobs))
+    place_of = np.full(plan.instance.n_jobs, -1)
+    place_of[jobs] = places
+    entries, drawn = [], []
+    for solution, shift, colour, label in (
+        (_on_arrival(plan), -0.17, GREY, "on arrival"),
+        (plan.result.solution, 0.17, BLUE, "planned"),
     ):
-        lines = ax.hlines(places + shift, starts[rows], ends[rows], colour, linewidth=3.5)
-        entries.append((lines, label))
+        usage = plan.instance.data.usage(solution)
+        rows = np.flatnonzero((usage > 0) & (place_of[owners] >= 0))
+        # A flexible job's line is as thick as its share of full load.
+        widths = 3.5 * np.maximum(usage[rows], 0.25)
+        ax.hlines(place_of[owners[rows]] + shift, starts[rows], ends[rows], colour, lw=widths)
+        entries.append((ax.plot([], [], color=colour, linewidth=3.5)[0], label))
+        drawn += [*starts[rows], *ends[rows]]
     most = 12 if is_narrow(ax) else 24
     ax.set_yticks(places, [literal(plan.instance.jobs[job], most) for job in jobs], size="small")
     ax.set_ylim(max(len(jobs), 1) - 0.4, -0.6)
-    drawn = np.append(starts[earliest], ends[chosen]) if len(jobs) else starts
-    time_ticks(ax, drawn.min(), drawn.max(), plan.clock)
+    time_ticks(ax, min(drawn or starts), max(drawn or starts), plan.clock)
     legend_above(ax, entries)
     return ax
 

@@ -31,9 +31,14 @@ class Jobs(Topic):
             chosen = (f"{job}: {mode}" for job, mode in modes if mode is not None)
             yield "Modes", listing(chosen, BREVITY.other_names)
 
+    def findings(self) -> Iterator[str]:
+        if self.plan.instance.n_jobs and self.plan.instance.mandatory_mask.all():
+            yield "Every job is mandatory, so none could be rejected."
+
     def assumptions(self) -> Iterator[str]:
         modes = ", in one of its modes" if "mode" in self.plan.choices else ""
-        yield f"Each job is rejected or runs in full{modes}."
+        if self.plan.served is None:
+            yield f"Each job is rejected or runs in full{modes}."
         if required := int(self.plan.instance.mandatory_mask.sum()):
             yield f"{counted(required, 'job')} may not be rejected."
 
@@ -64,6 +69,8 @@ class Jobs(Topic):
     def _decision(self, job: int) -> str:
         if self.plan.result.rejected_mask[job]:
             return "reject"
+        if self.plan.served is not None and self.plan.served[job] < 1:
+            return "in part"
         return "mandatory" if self.plan.instance.mandatory_mask[job] else "accept"
 
     def _choice(self, name: str, job: int) -> Any:

@@ -19,8 +19,8 @@ class Loads(Topic):
 
     def findings(self) -> Iterator[str]:
         plan = self.plan
-        if plan.result.bottleneck and plan.result.objective:
-            places = [self._bottleneck(group) for group in plan.groups if self._holds_back(group)]
+        places = [self._bottleneck(group) for group in self._groups if self._holds_back(group)]
+        if places and plan.result.objective:
             subject = "The bottlenecks are" if len(places) > 1 else "The bottleneck is"
             with_times = any(group.has_slots for group in plan.groups)
             yield f"{subject} {joined(places, BREVITY.other_names, compound=with_times)}."
@@ -31,8 +31,8 @@ class Loads(Topic):
 
     def charts(self) -> Iterator[Chart]:
         plan = self.plan
-        curves = [group for group in plan.groups if group.has_slots]
-        if not curves and not plan.instance.layout.machines:
+        curves = [group for group in self._groups if group.has_slots]
+        if not curves and not plan.instance.layout.machines and plan.bill is None:
             yield Chart("Loads", partial(draw_overview, plan), height=0.85)
         curves.sort(key=lambda group: (not self._holds_back(group), not group.is_meter))
         for group in curves[: BREVITY.load_charts]:
@@ -44,6 +44,8 @@ class Loads(Topic):
                 yield Chart(f"The busiest day: {day:%Y-%m-%d}", draw, height=0.85)
 
     def details(self) -> Iterator[Listing]:
+        if not self._groups:
+            return
         found = sorted(usages(self.plan), key=lambda usage: not usage.in_bottleneck)
         by_column = zip(USAGE_TITLES, zip(*map(self._cells, found), strict=True), strict=True)
         columns = {title: cells for title, cells in by_column if set(cells) - {None}}
@@ -60,6 +62,11 @@ class Loads(Topic):
             caption += " To learn what a higher maximum would save, use smvs frontier."
         rows = zip(*columns.values(), strict=True)
         yield Listing("Resources", list(columns), rows, caption, total=len(found))
+
+    @property
+    def _groups(self) -> list[ResourceGroup]:
+        """The bill tells of its own meter."""
+        return [group for group in self.plan.groups if not (group.is_billed and self.plan.bill)]
 
     def _cells(self, usage: Usage) -> list[Any]:
         return [

@@ -32,7 +32,7 @@ class Machines(Topic):
         if plan.baseline is not None or not plan.result.rejected:
             return
         short = []
-        for group, demand in zip(plan.groups, overview(plan.instance).demands, strict=True):
+        for group, demand in zip(plan.shown_groups, overview(plan.instance).demands, strict=True):
             if demand.needed and demand.available is not None and demand.needed > demand.available:
                 measure = plan.units.measure(group.kind)
                 available = rounded_load(demand.available * measure.size)

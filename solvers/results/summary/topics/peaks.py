@@ -1,4 +1,4 @@
-"""The peaks that are paid for."""
+"""The peaks that are paid for, but for those on a utility's bill."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -6,6 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from smvs_models.base.arrays import Floats, Ints
+from smvs_models.building.energy import prices_imports
+from smvs_models.model.peak_curve import PeakCurve
+from smvs_models.model.peaks import PaidPeak
 
 from ...wording import counted, rounded
 from ..bill import Charge
@@ -17,7 +20,7 @@ from ..topic import Topic
 
 class Peaks(Topic):
     def applies(self) -> bool:
-        return bool(self.plan.instance.data.peaks)
+        return bool(self._lines)
 
     def charges(self) -> Iterator[Charge]:
         if len(self._lines) <= BREVITY.peak_lines:
@@ -28,8 +31,9 @@ class Peaks(Topic):
                 yield Charge.total(counted(len(lines), "peak"), lines)
 
     def assumptions(self) -> Iterator[str]:
-        paid = "Each peak is" if len(self.plan.instance.data.peaks) > 1 else "The peak is"
-        level = "quarter hour" if self.plan.is_metered else "load, however briefly that lasts"
+        paid = "Each peak is" if len(self._lines) > 1 else "The peak is"
+        is_billed = any(line.billed for line in self._lines)
+        level = "quarter hour" if is_billed else "load, however briefly that lasts"
         yield f"{paid} paid for once, at its highest {level}."
 
     def details(self) -> Iterator[Listing]:
@@ -48,26 +52,40 @@ class Peaks(Topic):
 
 def peak_charges(plan: Plan) -> Iterator[Charge]:
     """Yield each peak, with its level in the unit of the resource that sets it."""
-    instance, units = plan.instance, plan.units
-    weights = instance.weights
-    for number, peak in enumerate(instance.data.peaks):
-        members = instance.data.peak_members[number]
-        if not len(members):
+    data = plan.instance.data
+    for number, (peak, members) in enumerate(zip(data.peaks, data.peak_members, strict=True)):
+        if is_on_bill(plan, number) or not (len(members) or _cost(plan, peak, members, plan.after)):
             continue
-        old, new = _highest(plan, members, plan.before), _highest(plan, members, plan.after)
-        detail = " → ".join(peak_levels(plan, members))
-        price = peak.price * weights[new] / plan.measure(new).size
-        if units.currency or price != 1:
-            rate = units.money(price) if units.currency else rounded(price)
-            detail += f", at {rate} per {plan.measure(new).one}"
-        item = f"Peak {number + 1}" if len(instance.data.peaks) > 1 else "Peak"
+        item = f"Peak {number + 1}" if len(data.peaks) > 1 else "Peak"
         yield Charge(
             f"Peak: {peak.name}" if peak.name else item,
-            detail,
-            peak.price * weights[old] * plan.before[old] if plan.costed_baseline else np.nan,
-            peak.price * weights[new] * plan.after[new],
-            billed=plan.group_of(new).is_meter,
+            _detail(plan, peak, members) if len(members) else "",
+            _cost(plan, peak, members, plan.before) if plan.costed_baseline else np.nan,
+            _cost(plan, peak, members, plan.after),
+            billed=plan.bill is None and bool(data.columns.metered[members].any()),
         )
+
+
+def is_on_bill(plan: Plan, number: int) -> bool:
+    data = plan.instance.data
+    peak, members = data.peaks[number], data.peak_members[number]
+    is_tariffs = peak.period is not None or prices_imports(peak)
+    return plan.bill is not None and is_tariffs and bool(data.columns.billed[members].all())
+
+
+def _cost(plan: Plan, peak: PaidPeak, members: Ints, loads: Floats) -> float:
+    level = (loads[members] * plan.instance.weights[members]).max() if len(members) else 0.0
+    return peak.price * float((peak.curve or PeakCurve.floor(0)).cost(level))
+
+
+def _detail(plan: Plan, peak: PaidPeak, members: Ints) -> str:
+    units, column = plan.units, _highest(plan, members, plan.after)
+    levels = " → ".join(peak_levels(plan, members))
+    price = peak.price * plan.instance.weights[column] / plan.measure(column).size
+    if peak.curve is not None or (price == 1 and not units.currency):
+        return levels
+    rate = units.money(price) if units.currency else rounded(price)
+    return f"{levels}, at {rate} per {plan.measure(column).one}"
 
 
 def peak_levels(plan: Plan, members: Ints) -> list[str]:

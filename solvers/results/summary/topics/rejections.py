@@ -1,6 +1,7 @@
 """The jobs that are rejected, and what that costs."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ...outcome import flips_of
 from ...wording import counted, shortened
 from ..bill import Charge
 from ..brevity import BREVITY
-from ..plan import charged_groups
+from ..plan import charged_groups, term_cost
 from ..reasons import Reasons
 from ..sections import Listing, Sentence, shown
 from ..topic import Topic
@@ -38,8 +39,7 @@ class Rejections(Topic):
             return
         # These totals are known, so printing a result never calls a black box.
         before = plan.costed_baseline.penalty if plan.costed_baseline else np.nan
-        jobs = counted(len(plan.result.rejected), "job")
-        yield Charge("Rejected jobs", jobs, before, plan.result.penalty)
+        yield Charge(self._item, self._jobs(), before, plan.result.penalty)
 
     def facts(self) -> Iterator[tuple[str, str]]:
         names = list(self.plan.result.rejected)
@@ -72,12 +72,21 @@ class Rejections(Topic):
             total=len(groups),
         )
 
+    @property
+    def _item(self) -> str:
+        return "Rejected jobs" if self.plan.served is None else "Unmet needs"
+
+    def _jobs(self) -> str:
+        served = self.plan.served
+        count = len(self.plan.result.rejected) if served is None else int((served < 1).sum())
+        return counted(count, "job")
+
     def _term_charge(self, label: str, term: Penalty) -> Charge:
         plan, kind = self.plan, repr(term).casefold()
-        detail = counted(len(plan.result.rejected), "job")
+        detail = self._jobs()
         if group_fees(term) is not None:
             detail = counted(len(charged_groups(plan.result, [(label, term)])), "group")
         if label.casefold() == kind:
             label = _PLAIN_TERMS.get(kind, label)
-        before, after = plan.compared(lambda rows: term.value(rows < 0))
-        return Charge(f"Rejected jobs: {label}", detail, before, after)
+        before, after = plan.compared(partial(term_cost, plan.instance, term))
+        return Charge(f"{self._item}: {label}", detail, before, after)

@@ -5,6 +5,8 @@ from functools import partial
 
 import numpy as np
 
+from smvs_models.certificates.curved_peaks import is_site
+
 from ...outcome import GAP_TOLERANCE, Status, is_constrained
 from ...wording import percentage, rounded_safely
 from ..charts.history import draw_history
@@ -28,13 +30,13 @@ class Search(Topic):
             return
         if result.status == Status.OPTIMAL and result.gap <= self.negligible_gap:
             among = f", against any plan{allowed}" if allowed else ""
-            yield f"This is proven optimal to within {gap_text(result.gap)}{among}."
+            yield f"This is proven optimal to within {self._room()}{among}."
             return
         text = "No lower bound is known, so a better plan may exist."
-        if result.lower_bound > 0:
+        if result.lower_bound > (-np.inf if is_site(result.instance) else 0):
             text = (
                 f"No plan{allowed} can cost less than {self._lower_bound()}{in_total}, so the room "
-                f"for improvement is at most {gap_text(result.gap)}."
+                f"for improvement is at most {self._room()}."
             )
         if result.status in _CUT_SHORT:
             text += f" The search {_CUT_SHORT[result.status]}; more time may narrow the gap."
@@ -65,15 +67,23 @@ class Search(Topic):
             height=0.7,
         )
 
+    def _room(self) -> str:
+        """A large base load flatters a share, so the amount goes first. Both are rounded up."""
+        result = self.plan.result
+        amount = rounded_safely(result.objective - result.lower_bound, 3, up=True)
+        if (decimals := self.plan.units.decimals(amount)) is not None:
+            amount = np.ceil(round(amount * 10**decimals, 6)) / 10**decimals
+        return f"{self.plan.units.money(amount)} ({gap_text(result.gap)})"
+
     def _lower_bound(self) -> str:
         """Round down, to the digits that are shown."""
         plan, bound = self.plan, self.plan.result.lower_bound
         if plan.result.gap <= GAP_TOLERANCE:
             return plan.money(plan.result.objective)
-        decimals = plan.units.decimals(bound)
+        decimals = plan.units.decimals(abs(bound))
         if decimals is None:
             return plan.units.money(rounded_safely(bound, 4, up=False))
-        return plan.units.money(np.floor(bound * 10**decimals) / 10**decimals, bound)
+        return plan.units.money(np.floor(bound * 10**decimals) / 10**decimals, abs(bound))
 
 
 def gap_text(gap: float) -> str:

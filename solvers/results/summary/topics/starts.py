@@ -13,14 +13,17 @@ from ..topic import Topic
 
 class Starts(Topic):
     def applies(self) -> bool:
-        return "start" in self.plan.choices
+        return self.plan.has_starts
 
     def steps(self) -> Iterator[str]:
         if delayed := int(self.plan.delayed.sum()):
-            yield f"start {delayed:,} later"
+            yield f"{'run' if self.plan.instance.data.portions else 'start'} {delayed:,} later"
 
     def assumptions(self) -> Iterator[str]:
-        yield "A job runs from one start, without a break."
+        portions = self.plan.instance.data.portions
+        if portions is None or not portions.flexible.all():
+            job = "A job that is not flexible" if portions else "A job"
+            yield f"{job} runs from one start, without a break."
 
     def details(self) -> Iterator[Chart | Listing]:
         plan, reasons = self.plan, Reasons(self.plan)
@@ -37,9 +40,11 @@ class Starts(Topic):
             (
                 plan.job(job),
                 plan.time_cell(starts[reasons.earliest_rows[job]]),
-                plan.time_cell(starts[plan.result.mode_rows[job]]),
+                plan.time_cell(plan.choices["start"][job]),
+                plan.time_cell(plan.choices["end"][job]),
                 Sentence(reasons.of(job)),
             )
             for job in jobs
         )
-        yield Listing("Moved jobs", ("Job", "Arrives", "Starts", "Reason"), rows, total=len(jobs))
+        header = "Job", "Arrives", "Starts", "Ends", "Reason"
+        yield Listing("Moved jobs", header, rows, total=len(jobs))
