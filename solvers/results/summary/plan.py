@@ -12,13 +12,13 @@ from smvs_models import InputError, Instance, Penalty
 from smvs_models.base.arrays import Floats, Ints, Mask
 from smvs_models.derived.bill import Bill, utility_bill
 from smvs_models.io.source import Rows, Source
+from smvs_models.model.plan_check import checked_solution
 from smvs_models.model.solution import Solution
 from smvs_models.penalties import forms
 
 from ..baseline import Baseline, baseline, delayed_jobs
 from ..bill_lines import ComparedLine, compared_lines
 from ..outcome import Outcome, choices_of, flips_of, is_constrained, served_shares
-from ..plan_check import checked_solution
 from ..resource_groups import ResourceGroup, load_kinds, resource_groups, time_text
 from ..units import Measure, Units
 from .brevity import BREVITY
@@ -238,7 +238,7 @@ def _are_alike(result: Outcome, other: Baseline) -> bool:
 
 
 def _earlier_plan(instance: Instance, before: Any) -> Baseline:
-    solution = checked_solution(instance, before, "before")
+    solution = checked_solution(instance.data, before, "before")
     costs = instance.data.costs(solution)
     return Baseline("the earlier plan", solution, sum(costs), costs.penalty)
 

@@ -13,7 +13,7 @@ from .style import BLUE, GREY, INK, RED, legend_above, literal, tidy_axes, time_
 
 _LEVEL_COLOURS = (INK, "#8e5bb5", "#2a9d6f", "#7a5230")
 _YELLOW = "#e0a100"
-_QUARTER = np.timedelta64(15, "m")
+_QUARTER, _DAY = np.timedelta64(15, "m"), np.timedelta64(1, "D")
 
 
 class Days(NamedTuple):
@@ -110,11 +110,11 @@ class _Grid:
 
     def __init__(self, bill: Bill, days: Days | None) -> None:
         times = _wall_clock(bill.times)
-        first, end = times.min().astype("M8[D]"), times.max().astype("M8[D]") + 1
+        first, end = times.min().astype("M8[D]"), times.max().astype("M8[D]") + _DAY
         if days is not None:
             first, end = max(first, np.datetime64(days.first)), min(end, np.datetime64(days.end))
         self.edges = np.arange(first, end + _QUARTER, _QUARTER).astype("datetime64[s]")
-        self.is_short = bool(end - first <= np.timedelta64(7, "D"))
+        self.is_short = bool(end - first <= 7 * _DAY)
         self._within = (times >= first) & (times < end)
         self._places = (times[self._within] - first) // _QUARTER
 

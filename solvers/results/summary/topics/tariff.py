@@ -141,7 +141,7 @@ class Tariff(Topic):
         first, last = np.datetime64(min(dates)), np.datetime64(max(dates))
         parts = []
         for month in self._months():
-            days = np.arange(month, month + 1, dtype="datetime64[D]")
+            days = np.arange(month, month + np.timedelta64(1, "M"), dtype="datetime64[D]")
             spanned = int(((days >= first) & (days <= last)).sum())
             if spanned < self.enough_of_a_month * len(days):
                 parts.append(f"{counted(spanned, 'day')} of {month}")
