@@ -8,7 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
-from sites import best_plan, random_curve, scip_objective
+from sites import best_plan, random_curve, random_site, scip_objective
 
 from smvs_models import (
     Bundle,
@@ -30,6 +30,7 @@ from smvs_models import (
 from smvs_models.base.arrays import dense
 from smvs_models.certificates.curved_peaks import is_site
 from smvs_solvers import solve, verify
+from smvs_solvers.results.outcome import rounding_noise
 from support import FEATURES, KINDS, plain_objective, wider_instance
 
 sys.path.append(str(Path(__file__).resolve().parents[1] / "benchmarks" / "speed"))
@@ -88,6 +89,24 @@ def larger_site(seed):
         constant=rng.choice([0, -40]),
         portions=portions,
         partial=flexible & (rng.random(n) < rng.choice([0, 0.5, 1])),
+    )
+
+
+def spread_site(seed):
+    """A small site in which some costs, loads or base loads are up to 1e9 times the others."""
+    rng, site = np.random.default_rng([seed, 8]), random_site(seed)
+    spread = 10.0 ** rng.integers(3, 10)
+
+    def with_giants(values):
+        return values * np.where(rng.random(np.shape(values)) < rng.choice([0, 0.3]), spread, 1)
+
+    linear, *others = site.penalty.terms
+    return site.replace(
+        loads=with_giants(dense(site.loads)),
+        penalty=Sum.of([Linear(with_giants(linear.costs)), *others]),
+        modes=Modes(site.modes.jobs, with_giants(site.modes.costs)),
+        base_loads=np.minimum(with_giants(site.base_loads), site.max_loads),
+        constant=float(with_giants(site.constant)),
     )
 
 
@@ -160,13 +179,13 @@ def scip_value(instance):
     return min((plain_objective(instance, rows) for rows in plans[-3:]), default=np.inf)
 
 
-def _answer(instance, method, rng):
+def _answer(instance, method, rng, seconds=SECONDS):
     """Return the objective and the bound. Both are infinite if no plan is said to fit."""
     settings = {"gap": rng.choice([0, 1e-4]), "seed": int(rng.integers(9)), "threads": 1}
     if method == "proof":
         method, settings["proof"] = "auto", True
     try:
-        result = solve(instance, method, time_limit=SECONDS, **settings)
+        result = solve(instance, method, time_limit=seconds, **settings)
     except InfeasibleError:
         return np.inf, np.inf
     except NoScheduleError:
@@ -199,7 +218,7 @@ def check_small_site(method, site, rng):
     if rng.random() < 0.5 and site.data.portion_groups is None:
         copy = Copy(site, rng)
         site, money = copy.instance, copy.money
-    objective, bound = np.array(_answer(site, method, rng)) / money
+    objective, bound = np.array(_answer(site, method, rng, 60)) / money
     if best == np.inf:
         assert objective == np.inf, f"there is no plan, but one is said to cost {objective!r}"
         return True
@@ -208,4 +227,12 @@ def check_small_site(method, site, rng):
     assert objective >= best - 1e-7 * scale, f"{objective!r} is below the optimum {best!r}"
     if method != "local-search":
         assert objective - bound <= 1.1e-4 * scale, f"it ended at {objective!r} and {bound!r}"
+    return True
+
+
+def check_spread_site(site, rng):
+    """A plain linear program is too rough here to give the optimum, but its plan is a real one."""
+    known, (_, bound) = best_plan(site)[0], _answer(site, rng.choice(["auto", "exact"]), rng, 20)
+    most = known + 2e-9 * abs(known) + rounding_noise(site)
+    assert bound <= most, f"the bound {bound!r} is above a plan that costs {known!r}"
     return True

@@ -81,12 +81,16 @@ def _candidates(instance, running):
         return
     curves = [peak.curve or PeakCurve([0], [0, 1]) for peak in instance.data.peaks]
     for pieces in product(*(range(len(curve.slopes)) for curve in curves)):
-        shares = _cheapest_shares(instance, running, curves, pieces)
-        if shares is not None and portions.fault(shares) is None:
+        for margin in (0, 1e-10):  # Rounding can take the first answer past a maximum.
+            shares = _cheapest_shares(instance, running, curves, pieces, margin)
+            if shares is None or portions.fault(shares):
+                break
             yield portions.solution(shares)
+            if instance.data.load_cost.fits(shares @ instance.loads):
+                break
 
 
-def _cheapest_shares(instance, running, curves, pieces):
+def _cheapest_shares(instance, running, curves, pieces, margin):
     """The variables are the shares, and then the levels."""
     data, portions, n_peaks = instance.data, instance.data.portions, len(curves)
     loads, levels = dense(instance.loads).T, np.eye(n_peaks)
@@ -102,7 +106,7 @@ def _cheapest_shares(instance, running, curves, pieces):
             sides.append(-1.0)
     for resource in np.flatnonzero(np.isfinite(instance.max_loads)):
         rows.append(np.append(loads[resource], np.zeros(n_peaks)))
-        sides.append(instance.max_loads[resource] - instance.base_loads[resource])
+        sides.append(instance.max_loads[resource] - instance.base_loads[resource] - margin)
     bounds, slopes = [(0, int(runs)) for runs in running], []
     for peak, (curve, piece) in enumerate(zip(curves, pieces, strict=True)):
         for resource in data.peak_members[peak]:

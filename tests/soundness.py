@@ -18,7 +18,14 @@ from typing import NamedTuple
 
 import numpy as np
 import wide_spreads
-from cross_checks import check_larger, check_small_site, larger_instance, larger_site
+from cross_checks import (
+    check_larger,
+    check_small_site,
+    check_spread_site,
+    larger_instance,
+    larger_site,
+    spread_site,
+)
 from forgeries import check_forgeries, small_instance
 from sites import random_site
 
@@ -42,6 +49,7 @@ def paths():
     trials["forgeries"] = Trial(0.03, small_instance, check_forgeries)
     for method, share in {"auto": 0.03, "exact": 0.01, "local-search": 0.003}.items():
         trials[f"site: {method}"] = Trial(share, random_site, partial(check_small_site, method))
+    trials["site: wide spread"] = Trial(0.02, spread_site, check_spread_site)
     for method, share in {"auto": 0.002, "exact": 0.0004, "proof": 0.0004}.items():
         check = partial(check_larger, method)
         trials[f"larger: {method}"] = Trial(share, larger_instance, check)
