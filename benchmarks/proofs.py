@@ -1,6 +1,6 @@
 """How long proofs of optimality take to build and to check, and how large they are.
 
-Each proof is built on one thread and written to a file, and both checks read it from there. Each
+Each proof is built on one thread and written to a file, and the check reads it from there. Each
 stage has two columns: seconds on the clock, and CPU seconds.
 """
 
@@ -43,14 +43,13 @@ def measure(name, instance, time_limit, path):
     """Print one row. A proof that fails a check ends the benchmark."""
     result, proving = timed(solve, instance, proof=True, gap=0, threads=1, time_limit=time_limit)
     write_result(result, path)
-    quick, checking = timed(verify, instance, path)
-    exact, exactly = timed(verify, instance, path, exact=True)
-    if not (quick and exact) or quick.branching or exact.branching:
-        sys.exit(f"{name}\n{quick}\n{exact}")
+    exact, checking = timed(verify, instance, path, exact=True)
+    if not exact or exact.branching:
+        sys.exit(f"{name}\n{exact}")
     print(
         f"{name:<16}{result.status:<11}{result.objective:>12.8g}{exact.certified_bound:>21.16g}"
         f"{result.details['proof_nodes']:>11,}{path.stat().st_size / 1e6:>8.2f}"
-        f"{proving}{checking}{exactly}",
+        f"{proving}{checking}",
         flush=True,
     )
 
@@ -76,7 +75,7 @@ def main():
     load_kernels()
     print(
         f"{'instance':<16}{'status':<11}{'objective':>12}{'exact bound':>21}{'nodes':>11}{'MB':>8}"
-        f"{'prove':>8}{'cpu':>7}{'check':>8}{'cpu':>7}{'exact':>8}{'cpu':>7}"
+        f"{'prove':>8}{'cpu':>7}{'check':>8}{'cpu':>7}"
     )
     with tempfile.TemporaryDirectory() as folder:
         for group in arguments.sets:

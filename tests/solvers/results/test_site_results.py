@@ -1,18 +1,30 @@
 """Plans with shares and with objectives of any sign, from the offer to the check of the file."""
 
 import json
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from smvs_models import Certificate, Instance, Linear, Modes, Peak, PeakCurve, Prices, SolverError
 from smvs_models.model.plan_check import checked_solution
+from smvs_models import (
+    Certificate,
+    InputError,
+    Instance,
+    Linear,
+    Modes,
+    Peak,
+    PeakCurve,
+    Prices,
+    SolverError,
+)
 from smvs_models.model.solution import Solution
 from smvs_solvers import read_result, verify, write_result
 from smvs_solvers.api.solve import result_of, running
 from smvs_solvers.results.result import relative_gap
 from smvs_solvers.results.result_file import read_schedule
+from support import damaged
 
 SAMPLE = Path(__file__).parent / "samples" / "site-result.json"
 #: The car needs one and a half of three hours. The sun shines in the second.
@@ -46,6 +58,13 @@ def test_a_result_has_shares_and_a_negative_objective(optimal):
 def test_the_stored_sample_is_still_verified():
     verdict = verify(SITE, SAMPLE, exact=True)
     assert verdict and verdict.certified_bound == pytest.approx(-1.5) and not verdict.branching
+
+
+def test_junk_anywhere_in_the_file_is_refused_cleanly_or_proves_nothing_false():
+    for stored in damaged(json.loads(SAMPLE.read_text())):
+        with suppress(InputError):
+            verdict = verify(SITE, stored)
+            assert not verdict or (verdict.objective == -1.5 >= verdict.certified_bound)
 
 
 def test_the_file_keeps_the_shares(optimal, tmp_path):
