@@ -189,6 +189,8 @@ def _shares(stored: Mapping[str, Any], instance: Instance) -> Floats:
     shares = np.zeros(instance.data.n_rows)
     if not np.isin(rows, np.arange(len(shares))).all() or len(np.unique(rows)) < count:
         raise MismatchError("share_rows must name rows of the loads, each at most once.")
+    if ((values < 0) | (values > 1)).any():
+        raise MismatchError("A share is not from 0 to 1.")
     shares[rows.astype(np.int64)] = values
     return frozen(shares)
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from smvs_models.model.plan_check import checked_solution
 from smvs_models import (
     Certificate,
     InputError,
@@ -19,6 +18,7 @@ from smvs_models import (
     Prices,
     SolverError,
 )
+from smvs_models.model.plan_check import checked_solution
 from smvs_models.model.solution import Solution
 from smvs_solvers import read_result, verify, write_result
 from smvs_solvers.api.solve import result_of, running
