@@ -6,12 +6,14 @@ A seed fixes the instances, and which paths they go through. Each failing instan
 import argparse
 import multiprocessing
 import re
+import signal
 import sys
 import time
 import traceback
 import warnings
 from collections import Counter
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -28,6 +30,7 @@ from cross_checks import (
 )
 from forgeries import check_forgeries, small_instance
 from sites import random_site
+from whole_number_bounds import block_instance, check_whole_number_bounds
 
 from smvs_models import write
 
@@ -46,6 +49,7 @@ def paths():
         path: Trial(share, wide_spreads.spread_instance, partial(wide_spreads.check_path, path))
         for path, share in wide_spreads.shares().items()
     }
+    trials["whole-number bounds"] = Trial(0.03, block_instance, check_whole_number_bounds)
     trials["forgeries"] = Trial(0.03, small_instance, check_forgeries)
     for method, share in {"auto": 0.03, "exact": 0.01, "local-search": 0.003}.items():
         trials[f"site: {method}"] = Trial(share, random_site, partial(check_small_site, method))
@@ -88,17 +92,20 @@ def main():
     options = parser.parse_args()
     seeds = range(options.seed, options.seed + options.count)
     check = partial(check_seed, chosen=options.path, folder=options.folder)
-    counts, seconds, failed = Counter(), Counter(), 0
-    with multiprocessing.get_context("spawn").Pool(options.processes) as pool:
+    counts, seconds, done, failed = Counter(), Counter(), 0, 0
+    deaf = partial(signal.signal, signal.SIGINT, signal.SIG_IGN)
+    pool = multiprocessing.get_context("spawn").Pool(options.processes, deaf)
+    with pool, suppress(KeyboardInterrupt):  # Ctrl-C still gives the summary.
         for took, failures in pool.imap(check, seeds, 1 if options.path else 20):
             counts.update(list(took))
             seconds.update(took)
+            done += 1
             failed += bool(failures)
             for failure in failures:
                 print(failure, flush=True)
     for path in options.path or paths():
         print(f"{path:<24}{counts[path]:>8,} passed{seconds[path]:>8.1f} s")
-    print(f"{len(seeds):,} seeds from {options.seed}, {failed} failed.")
+    print(f"{done:,} seeds from {options.seed}, {failed} failed.")
     if failed:
         print(f"The failing instances are in {options.folder}.")
     return int(failed > 0)

@@ -104,11 +104,6 @@ def resource_rows(problem: Problem, unit: float, resources: Ints | None) -> tupl
     return sparse.coo_array((values, places), shape), (fixed - sides)[chosen] / scales
 
 
-def row_scales(problem: Problem, unit: float) -> Floats:
-    """Return what each resource's row is divided by. Limits already have a size that suits."""
-    return problem.load_cost.row_scales(unit)
-
-
 def solver_unit(problem: Problem, objective: float) -> float:
     """Return a unit in which solvers' absolute tolerances are negligible against the objective."""
     # The unit follows a typical job, within limits that the objective sets.

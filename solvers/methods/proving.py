@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from smvs_models import Instance, Linear, Power, Prices, Proof, ProofTree, Tiered
+from smvs_models import Instance, Prices, Proof, ProofTree
 from smvs_models.base import limits
 from smvs_models.base.arrays import Floats, Ints
 from smvs_models.certificates.curved_peaks import is_site
@@ -19,12 +19,13 @@ from smvs_models.certificates.proof import (
 )
 from smvs_models.certificates.tree import node_work, stored_numbers
 from smvs_models.certificates.witnesses import Witness
-from smvs_models.formulations.compact import Encoding, encode, row_scales, solver_unit
+from smvs_models.formulations.compact import Encoding, encode, solver_unit
 from smvs_models.formulations.curves import split_points
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
 from smvs_models.model.load_cost import common_step
 from smvs_models.model.solution import Solution
+from smvs_models.penalties.forms import shared_terms
 
 from ..backends.branch_and_bound import RecordingTree
 from ..backends.recording import Visits
@@ -212,7 +213,7 @@ class _Prover:
         """Most nodes lie near the best schedule, so the model should be exact there."""
         point = self.run.best.astype(np.float64)
         for index, curve in approximation.curves.items():
-            if isinstance(curve, Power) and not curve.concave:
+            if curve.strictly_convex:
                 nearby = 1 + PARAMETERS.tangent_reach * np.linspace(-1, 1, PARAMETERS.tangents)
                 totals = np.append(nearby * (curve.sizes @ point), curve.total_size)
                 approximation.knots[index] = np.union1d(approximation.knots.get(index, []), totals)
@@ -236,9 +237,7 @@ class _Prover:
             (low, high), total = approximation.size_range(index), float(curve.sizes @ point)
             if approximation.shortfall(index, point, convex=True) <= tolerance:
                 continue
-            inner = (
-                split_points(curve, (low, high), total) if isinstance(curve, Tiered) else [total]
-            )
+            inner = [total] if curve.smooth else split_points(curve, (low, high), total)
             edges = np.unique(np.clip([low, *inner, high], low, high)).tolist()
             if len(self._pending) + len(self._finished) + len(edges) > limits.MAX_CASES:
                 self.obstacle = f"it would pass the limit of {limits.MAX_CASES:,} cases"
@@ -281,7 +280,7 @@ def _tableau_size(encoding: Encoding) -> int:
 
 def _origins(instance: Instance) -> list[int]:
     """Return where each term of a `Problem` stands in the instance's penalty."""
-    return [k for k, term in enumerate(instance.penalty.terms) if not isinstance(term, Linear)]
+    return list(shared_terms(instance.penalty.terms))
 
 
 def _in_own_terms(
@@ -295,7 +294,7 @@ def _in_own_terms(
 
     peak_prices = np.array([*(peak.price for peak in instance.peaks), 0.0])
     factors = np.where(cost.in_peak, peak_prices[cost.peaks], cost.factors)
-    factors *= (unit / row_scales(model, unit))[: len(factors)]
+    factors *= (unit / model.load_cost.row_scales(unit))[: len(factors)]
     witnesses: list[Witness] = [{} for _ in instance.penalty.terms]
     if model.terms:
         by_term = zip(*map(encoding.witnesses, visits.duals), strict=True)
