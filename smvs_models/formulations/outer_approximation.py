@@ -21,13 +21,21 @@ from .curves import underestimate
 from .problem import Problem
 from .program import power_of_two
 
-#: Loads and prices are cut off at this many times the scale, which keeps solvers accurate.
-_HEADROOM = 1e6
-#: A value this far below the scale calls for a new scale.
-_RESCALE = 1e-3
-#: A term's model counts as exact within this share of the scale.
-_TOLERANCE = 1e-9
-_KNOTS_PER_ROUND = 2
+
+@dataclass(frozen=True)
+class LovaszParameters:
+    """The scale and the accuracy of a `LovaszApproximation`."""
+
+    #: Loads and prices are cut off at this many times the scale, which keeps solvers accurate.
+    headroom: float = 1e6
+    #: A value this far below the scale calls for a new scale.
+    rescale: float = 1e-3
+    #: A term's model counts as exact within this share of the scale.
+    tolerance: float = 1e-9
+    knots_per_round: int = 2
+
+
+PARAMETERS = LovaszParameters()
 
 
 class Planes(Immutable, Penalty):
@@ -203,7 +211,7 @@ class LovaszApproximation(OuterApproximation):
 
         The point is taken to keep the maximum loads, as a solver's does up to its tolerance.
         """
-        problem, tolerance = self.problem, _TOLERANCE * self._scale
+        problem, tolerance = self.problem, PARAMETERS.tolerance * self._scale
         order, cap = falling_order(point, ~problem.optional), problem.cap
         value = float(
             problem.load_cost.levels(problem.resource_loads(usage)).sum()
@@ -224,13 +232,13 @@ class LovaszApproximation(OuterApproximation):
                 refined |= self._add_level_knots(index, order, point, tolerance)
         if value < self.value:
             self.point, self.usage, self.value = point, usage, value
-        if 0 < self.value < _RESCALE * self._scale:
+        if 0 < self.value < PARAMETERS.rescale * self._scale:
             self._rescale(self.value)
             return True
         return refined
 
     def _rescale(self, scale: float) -> None:
-        self._scale, self.problem = scale, replace(self.problem, cap=_HEADROOM * scale)
+        self._scale, self.problem = scale, replace(self.problem, cap=PARAMETERS.headroom * scale)
         self.unit = power_of_two(scale / min(max(self.problem.n_jobs, 1), 1000))
         # A network's Lovász extension is a small linear program. Other terms need cutting planes.
         terms = enumerate(self.problem.terms)
@@ -242,7 +250,7 @@ class LovaszApproximation(OuterApproximation):
         missing = -np.diff(point[order], append=0.0) * self._shortfalls(index, totals, convex=False)
         if missing.sum() <= tolerance:
             return False
-        worst = np.argsort(-missing)[:_KNOTS_PER_ROUND]
+        worst = np.argsort(-missing)[: PARAMETERS.knots_per_round]
         self.knots[index] = np.union1d(known, totals[worst[missing[worst] > 0]])
         return len(self.knots[index]) > len(known)
 

@@ -73,14 +73,7 @@ def reoptimise(nodes: Nodes, level: int, cutoff: float, ratios: Floats, picks: I
             break
 
         row, sign = table[leaving], 1.0 if target > values[leaving] else -1.0
-        count = 0
-        for k in range(width):
-            direction = 1.0 if at[k] == lower[nonbasic[k]] else -1.0
-            help_ = sign * direction * row[k]
-            if help_ > TOLERANCES.pivot and lower[nonbasic[k]] < upper[nonbasic[k]]:
-                # The addition breaks ties in favour of large pivots.
-                picks[count], ratios[count] = k, (max(direction * reduced[k], 0.0) + 1e-13) / help_
-                count += 1
+        count = _list_candidates(nodes, level, row, sign, ratios, picks)
 
         # Variables that reach their other bound before the row is repaired just flip.
         entering, step = -1, 0.0
@@ -110,6 +103,27 @@ def reoptimise(nodes: Nodes, level: int, cutoff: float, ratios: Floats, picks: I
             break
         work += 12 * (width + height) + _pivot(nodes, level, leaving, entering, target)
     return work
+
+
+@inlined
+def _list_candidates(
+    nodes: Nodes, level: int, row: Floats, sign: float, ratios: Floats, picks: Ints
+) -> int:
+    """List the columns that can move a row the way of ``sign``, and return their number."""
+    nonbasic, at, reduced = (
+        nodes.nonbasic[level],
+        nodes.nonbasic_values[level],
+        nodes.reduced[level],
+    )
+    lower, upper, count = nodes.lower[level], nodes.upper[level], 0
+    for k in range(nodes.widths[level]):
+        direction = 1.0 if at[k] == lower[nonbasic[k]] else -1.0
+        help_ = sign * direction * row[k]
+        if help_ > TOLERANCES.pivot and lower[nonbasic[k]] < upper[nonbasic[k]]:
+            # The addition breaks ties in favour of large pivots.
+            picks[count], ratios[count] = k, (max(direction * reduced[k], 0.0) + 1e-13) / help_
+            count += 1
+    return count
 
 
 @inlined

@@ -82,6 +82,17 @@ def search(
 
 
 @kernel
+def _queue_excesses(excesses: Floats, order: Indices, queue: Indices) -> int:
+    """Queue the nodes that have an excess, from the last in the order, and return their number."""
+    count = 0
+    for position in range(len(order) - 1, -1, -1):
+        if excesses[order[position]] > 0:
+            queue[count] = order[position]
+            count += 1
+    return count
+
+
+@kernel
 def discharge(
     arcs: Arcs, flows: Floats, excesses: Floats, labels: Indices, order: Indices, budget: int
 ) -> bool:
@@ -90,11 +101,7 @@ def discharge(
     unreached = len(labels)
     current = starts.copy()
     ring = np.empty(unreached + 1, dtype=np.int32)
-    front = back = 0
-    for position in range(len(order) - 1, -1, -1):
-        if excesses[order[position]] > 0:
-            ring[back] = order[position]
-            back += 1
+    front, back = 0, _queue_excesses(excesses, order, ring)
     while front != back and budget > 0:
         node = ring[front]
         front = front + 1 if front < unreached else 0

@@ -12,6 +12,7 @@ a third: its own, plus every price that was defied.
 
 import heapq
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +27,20 @@ from smvs_models.model.solution import REJECTED, Solution
 from ...approximation.subgradient_rounding import RelaxedDescent
 from ...runtime.run import Run
 
-#: Only the fullest resources take part in bounds, so that sparse loads stay sparse.
-_MOST_VIEWS = 32
-#: Beyond about this much memory in open nodes, the search goes on depth first.
-_HEAP_BYTES = 2**27
-_NODES_PER_REPORT = 256
-_SWEEPS = 8
+
+@dataclass(frozen=True)
+class BranchingParameters:
+    """The size and the pace of the tree."""
+
+    #: Only so many of the fullest resources take part in bounds, so that sparse loads stay sparse.
+    most_views: int = 32
+    #: Beyond about this much memory in open nodes, the search goes on depth first.
+    heap_bytes: int = 2**27
+    nodes_per_report: int = 256
+    first_sweeps: int = 8
+
+
+PARAMETERS = BranchingParameters()
 
 
 class _Node(NamedTuple):
@@ -67,8 +76,8 @@ class _BlackBoxTree:
         self._certified, self._row_regrets, self._rejection_regrets = self._prices()
 
         loads, cost = problem.solution_loads(run.solution), problem.load_cost
-        fullness = loads / np.maximum(cost.allowances(cost.levels(loads)), 1e-300)
-        fullest = np.argsort(-fullness, kind="stable")[:_MOST_VIEWS]
+        fullness = cost.fullness(loads)
+        fullest = np.argsort(-fullness, kind="stable")[: PARAMETERS.most_views]
         self._load_cost, self._views = cost.on(fullest), self._priced_rows(fullest)
         self._n_views = self._views.shape[1]
         if instance.features:
@@ -178,18 +187,20 @@ def branch_and_bound(run: Run) -> None:
     """Close the gap, lowest bound first, and report the bound as it rises."""
     if run.certificate is None and not run.instance.features:
         # A few sweeps give an incumbent and prices, and put the declarations to a test.
-        RelaxedDescent(run).advance(_SWEEPS, until_closed=True)
+        RelaxedDescent(run).advance(PARAMETERS.first_sweeps, until_closed=True)
     run.offer(run.solution)
     if run.closed:
         return
     tree = _BlackBoxTree(run)
-    most_open = _HEAP_BYTES // (700 + 8 * _MOST_VIEWS + run.instance.n_jobs // 2)
+    most_open = PARAMETERS.heap_bytes // (
+        700 + 8 * PARAMETERS.most_views + run.instance.n_jobs // 2
+    )
     heap, dropped, visited = [tree.root()], math.inf, 0
     while heap and heap[0].bound < run.cutoff:
         lowest = heap[0].bound
         stack = [heapq.heappop(heap)]
         while stack:
-            if visited % _NODES_PER_REPORT == 0:
+            if visited % PARAMETERS.nodes_per_report == 0:
                 if min(lowest, dropped) > run.bound + 1e-3 * (run.objective - run.bound):
                     run.prove(min(lowest, dropped, run.objective))
                 run.check()

@@ -6,7 +6,7 @@ linearisations, or on few jobs its table of values.
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Protocol
 
@@ -27,15 +27,29 @@ from ..enumeration import choice_counts
 from ..refinement import Part, in_worker, refine
 from .branching import branch_and_bound
 
-#: An iteration costs up to n calls, so a few come before the search and the rest after it.
-_FIRST_ITERATIONS, _ITERATIONS = 32, 256
-#: Up to this many yes-or-no choices, branching closes the gap sooner than cutting planes do.
-_BRANCHING_CHOICES, _BRANCHING_CHOICES_WITH_MODES = 30, 14
-_TABLE_JOBS = 14
-_LINEARISATIONS, _FRUITLESS_LINEARISATIONS = 24, 4
-_LINEAR_GAP = 1e-3
-#: The shares of the remaining time that one linearisation, and the bound, may take.
-_LINEAR_SHARE, _BOUND_SHARE = 0.06, 0.4
+
+@dataclass(frozen=True)
+class BlackBoxParameters:
+    """How the calls to a black box are shared among the stages."""
+
+    #: An iteration costs up to n calls, so a few come before the search and the rest after it.
+    first_iterations: int = 32
+    iterations: int = 256
+    #: Up to this many yes-or-no choices, branching closes the gap sooner than cutting planes do.
+    branching_choices: int = 30
+    branching_choices_with_modes: int = 14
+    #: Up to this many optional jobs, all values may be put in a table.
+    table_jobs: int = 14
+    #: How often the penalty is made linear, how often in vain, and the gap to which that is solved.
+    linearisations: int = 24
+    fruitless_linearisations: int = 4
+    linear_gap: float = 1e-3
+    #: The shares of the remaining time that one linearisation, and the bound, may take.
+    linear_share: float = 0.06
+    bound_share: float = 0.4
+
+
+PARAMETERS = BlackBoxParameters()
 
 
 class Improve(Protocol):
@@ -69,7 +83,7 @@ def close_by_calls(run: Run, improve: Improve) -> None:
     if (
         _suits_branching(run)
         or "modes" not in run.instance.features
-        or optional.sum() > _TABLE_JOBS
+        or optional.sum() > PARAMETERS.table_jobs
     ):
         branch_and_bound(run)
         return
@@ -91,9 +105,9 @@ def _stages(run: Run, improve: Improve) -> list[Callable[[], None]]:
     descent = RelaxedDescent(run)
     declared = any(term.dr_ratio for term in _hidden(run).terms)
     return [
-        partial(descent.advance, _FIRST_ITERATIONS, until_closed=True),
+        partial(descent.advance, PARAMETERS.first_iterations, until_closed=True),
         partial(search_blackbox, run),
-        partial(descent.advance, _ITERATIONS * declared, until_closed=True),
+        partial(descent.advance, PARAMETERS.iterations * declared, until_closed=True),
         close,
     ]
 
@@ -105,7 +119,7 @@ def _search_stages(run: Run, improve: Improve) -> list[Callable[[], None]]:
         partial(offer_quick_schedules, run),
         partial(_search_linearisations, run, improve, 1),
         partial(_bound, run),
-        partial(_search_linearisations, run, improve, _LINEARISATIONS),
+        partial(_search_linearisations, run, improve, PARAMETERS.linearisations),
         partial(search_blackbox, run),
     ]
 
@@ -122,12 +136,16 @@ def _close(run: Run, improve: Improve) -> None:
 
 
 def _suits_branching(run: Run) -> bool:
-    most = _BRANCHING_CHOICES_WITH_MODES if "modes" in run.instance.features else _BRANCHING_CHOICES
+    most = (
+        PARAMETERS.branching_choices_with_modes
+        if "modes" in run.instance.features
+        else PARAMETERS.branching_choices
+    )
     return bool(np.log2(choice_counts(run.instance)).sum() <= most)
 
 
 def _bound(run: Run) -> None:
-    bounding = run.fork(reporting=True, share=_BOUND_SHARE)
+    bounding = run.fork(reporting=True, share=PARAMETERS.bound_share)
     relax(bounding, max(run.gap / 10, 1e-6))
     run.incumbent.absorb(bounding.incumbent)
 
@@ -150,7 +168,7 @@ def _search_linearisations(run: Run, improve: Improve, most: int) -> None:
         inner = _solved_at(run, improve, prices)
         run.offer(inner.solution)
         failures = 0 if run.objective < before else failures + 1
-        if count == most or failures == _FRUITLESS_LINEARISATIONS or run.done:
+        if count == most or failures == PARAMETERS.fruitless_linearisations or run.done:
             return
         marginals = hidden.marginals(inner.best)
         if not failures:
@@ -164,8 +182,8 @@ def _search_linearisations(run: Run, improve: Improve, most: int) -> None:
 
 def _solved_at(run: Run, improve: Improve, prices: Floats) -> Run:
     inner = _with_explicit(run, Linear(np.clip(prices, 0.0, 1e150)))
-    inner.gap = max(run.gap, _LINEAR_GAP)
-    inner.deadline = run.deadline.after(_LINEAR_SHARE)
+    inner.gap = max(run.gap, PARAMETERS.linear_gap)
+    inner.deadline = run.deadline.after(PARAMETERS.linear_share)
     with suppress(Stopped):
         improve(inner, exact=_suits_branching(run))
     return inner

@@ -12,7 +12,7 @@ from smvs_solvers.api.solve import require_schedule, running
 from smvs_solvers.methods.auto import case_scheduler
 from smvs_solvers.methods.auto.stages import improve
 from smvs_solvers.methods.black_box import stages as black_box
-from smvs_solvers.methods.black_box.branching import branch_and_bound
+from smvs_solvers.methods.black_box.branching import BranchingParameters, branch_and_bound
 from support import (
     KINDS,
     assert_sound,
@@ -50,7 +50,10 @@ def test_a_subclass_that_declares_nothing_is_solved_exactly(instance):
 def test_branching_with_a_certificate_a_gap_or_no_memory(instance, gap, memory):
     best = optimum(instance)
     with pytest.MonkeyPatch.context() as patch, running(instance, None, gap) as run:
-        patch.setattr("smvs_solvers.methods.black_box.branching._HEAP_BYTES", memory)
+        patch.setattr(
+            "smvs_solvers.methods.black_box.branching.PARAMETERS",
+            BranchingParameters(heap_bytes=memory),
+        )
         if found := solve(instance, "subgradient-rounding", iterations=5).certificate:
             run.certify(found)
         branch_and_bound(run)
@@ -135,7 +138,8 @@ def test_branching_alone_finds_the_optimum_on_the_wider_model(instance, certifie
 
 @pytest.mark.parametrize(("kind", "declare"), [("table", None), ("root", True)])
 def test_more_modes_than_branching_takes(kind, declare, monkeypatch):
-    monkeypatch.setattr(black_box, "_BRANCHING_CHOICES_WITH_MODES", 0)
+    parameters = black_box.BlackBoxParameters(branching_choices_with_modes=0)
+    monkeypatch.setattr(black_box, "PARAMETERS", parameters)
     monkeypatch.setattr(black_box, "_search_stages", lambda *_: [lambda: None])
     instance = wider_instance(4, 5, 3, ("linear", kind))
     hidden = hidden_form(instance, declare)
