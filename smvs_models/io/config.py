@@ -14,7 +14,7 @@ from ..base.names import printable
 from .decoding import read_bytes, shown_name, to_utf8
 from .tables.options import OPTIONS, TableOptions, flag
 from .tables.options.declaration import Option, Repeats
-from .tables.options.values import pairs
+from .tables.options.values import is_unlimited, pairs
 
 #: Flags of the commands, which users may take for table options.
 _RUN_OPTIONS = (
@@ -102,7 +102,7 @@ def _file_beside(folder: Path, spelling: str, name: str) -> str:
 def _files_beside(folder: Path, spelling: str, value: Any) -> Any:
     if isinstance(value, list):
         return [_files_beside(folder, spelling, each) for each in value]
-    is_file = isinstance(value, str) and not value.isdecimal()
+    is_file = isinstance(value, str) and not (value.isdecimal() or is_unlimited(value))
     return _file_beside(folder, spelling, value) if is_file else value
 
 

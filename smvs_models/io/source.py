@@ -55,6 +55,8 @@ class Source:
         The unit of each kind of resource, where a table or ``unit`` states one.
     currency
         What money is counted in, where the table, the tariff or ``currency`` states it.
+    cost_period
+        The time that a machine's cost is for, such as ``month``, where the table states it.
     capacities
         What ``capacity`` gave for each load. It is a weight, which a schedule may exceed.
     guessed_loads
@@ -70,6 +72,7 @@ class Source:
     benchmark_value: BenchmarkValue | None = None
     currency: str | None = None
     capacities: Mapping[str, float] = field(default_factory=dict, compare=False)
+    cost_period: str | None = None
     #: By job, what an hour or a unit of delay costs; None if that is not known.
     _delay_rates: Floats | None = field(default=None, repr=False, compare=False)
     _loads_by_kind: Mapping[Name, str] = field(default_factory=dict, repr=False, compare=False)

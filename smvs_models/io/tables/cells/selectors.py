@@ -2,8 +2,12 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from ....base.arrays import Mask
 from .spelling import look
 
 Labels = frozenset[str]
@@ -15,14 +19,32 @@ _IN_SET = re.compile(r"(\S+) (in|notin) ?\((.*)\)")
 _PAIR = re.compile(r"([^=:!]+?) ?(!=|==|=|:) ?(.*)")
 
 
+class Offers:
+    """The labels in the cells of a column of machines."""
+
+    def __init__(self, texts: Sequence[str], header: str) -> None:
+        self.n_machines = len(texts)
+        self._machines: dict[str, list[int]] = defaultdict(list)
+        for machine, text in enumerate(texts):
+            for label in labels_in(text, header):
+                self._machines[label].append(machine)
+
+    def having_any(self, labels: Labels) -> Mask:
+        """Mark the machines that have one of these labels."""
+        marks = np.zeros(self.n_machines, dtype=bool)
+        for label in labels:
+            marks[self._machines.get(label, [])] = True
+        return marks
+
+
 class Requirement(NamedTuple):
     """A machine must have one of these labels or, if it is ``negated``, none of them."""
 
     labels: Labels
     negated: bool = False
 
-    def is_met(self, offered: Labels) -> bool:
-        return self.labels.isdisjoint(offered) == self.negated
+    def is_met(self, offers: Offers) -> Mask:
+        return np.asarray(offers.having_any(self.labels) != self.negated)
 
 
 class Selector(NamedTuple):
@@ -39,8 +61,11 @@ class Selector(NamedTuple):
         alternatives = [part for part in _split(text, "|") if part]
         return cls([_all_of(part) for part in alternatives] or [[]])
 
-    def matches(self, offered: Labels) -> bool:
-        return any(all(each.is_met(offered) for each in all_of) for all_of in self.alternatives)
+    def matches(self, offers: Offers) -> Mask:
+        marks = np.zeros(offers.n_machines, dtype=bool)
+        for all_of in self.alternatives:
+            marks |= np.all([each.is_met(offers) for each in all_of], axis=0)
+        return marks
 
 
 def labels_in(text: str, header: str) -> Labels:

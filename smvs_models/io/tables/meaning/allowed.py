@@ -7,32 +7,31 @@ import numpy as np
 from ....base.arrays import Ints, Mask
 from ....base.errors import InputError, warn
 from ....base.names import listing
+from ....building.fleet import AllowedByClass
 from ....model.data import InstanceData
 from ..cells.grid import Column, Grid, column_title
-from ..cells.selectors import Labels, Selector, labels_in, listed
+from ..cells.selectors import Offers, Selector, listed
+from .long_format import numbered
 
 
-def allowed_machines(grid: Grid, wishes: Sequence[int], labels: Sequence[Column]) -> Mask:
+def allowed_machines(grid: Grid, wishes: Sequence[int], labels: Sequence[Column]) -> AllowedByClass:
     """Return which row of the grid may use which row of the machines."""
-    allowed = np.ones((len(grid.row_numbers), len(labels[0].texts)), dtype=bool)
-    for position, offers in zip(wishes, labels, strict=True):
-        column = grid.columns[position]
-        offered = [labels_in(text, offers.name) for text in offers.texts]
-        matches = {
-            text: np.array(list(map(Selector.of(text).matches, offered)))
-            for text in dict.fromkeys(column.texts)
-        }
-        _warn_of_lists(column, list(matches), offered)
-        for row, text in enumerate(column.texts):
-            allowed[row] &= matches[text]
-            if not allowed[row].any():
-                known = sorted({label for cell in offers.texts for label in listed(cell)})
+    columns = [grid.columns[position] for position in wishes]
+    classes, cells = numbered(list(zip(*(column.texts for column in columns), strict=True)))
+    allowed = np.ones((len(cells), len(labels[0].texts)), dtype=bool)
+    for k, (column, label) in enumerate(zip(columns, labels, strict=True)):
+        offers = Offers(label.texts, label.name)
+        _warn_of_lists(column, offers)
+        for number, texts in enumerate(cells):
+            allowed[number] &= Selector.of(texts[k]).matches(offers)
+            if not allowed[number].any():
+                known = sorted({part for cell in label.texts for part in listed(cell)})
                 raise InputError(
-                    f"{grid.place(row, column)}: --allowed leaves no machine for {text!r:.60}; "
-                    f"{column_title(offers)} has {listing(known)}. "
+                    f"{grid.place(int((classes == number).argmax()), column)}: --allowed leaves no "
+                    f"machine for {texts[k]!r:.60}; {column_title(label)} has {listing(known)}. "
                     "Correct the cell, or leave the job out with --where."
                 )
-    return allowed
+    return AllowedByClass(classes, allowed)
 
 
 def only_allowed_modes(
@@ -52,13 +51,12 @@ def only_allowed_modes(
     return data.reindexed(data.loads[kept], rows=kept).named_by_axes()
 
 
-def _warn_of_lists(column: Column, texts: Sequence[str], offered: Sequence[Labels]) -> None:
+def _warn_of_lists(column: Column, offers: Offers) -> None:
     """A list may ask for all of its labels, if some machine has them all and another only some."""
-    for text in texts:
+    for text in dict.fromkeys(column.texts):
         parts = listed(text)
-        any_of, all_of = Selector.of(text), Selector.of("&".join(parts))
-        differs = any(any_of.matches(each) != all_of.matches(each) for each in offered)
-        if differs and any(map(all_of.matches, offered)):
+        any_of, all_of = (Selector.of(each).matches(offers) for each in (text, "&".join(parts)))
+        if all_of.any() and (any_of != all_of).any():
             warn(
                 f"{text!r:.60} in {column_title(column)} is read as any one of these. To settle "
                 f"that, write {'|'.join(parts)!r:.60} for any, or {'&'.join(parts)!r:.60} for all."

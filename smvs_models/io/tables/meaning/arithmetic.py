@@ -38,7 +38,7 @@ from ..cells.units import is_bare_prefix, unit_called, units_like
 #: The unit of dates, which count microseconds since 1970.
 INSTANT = Unit.unknown("dates")
 #: The options whose formulas give money.
-PRICE_FLAGS = ("--cost", "--mode-cost", "--delay-cost")
+PRICE_FLAGS = ("--cost", "--mode-cost", "--delay-cost", "--move-cost", "--machine-cost")
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from .expansion import billed_readings, delay_rates, in_time, paid_peaks
 from .loads import amounts_by_load, resource_weights
 from .long_format import Periods, job_columns
 from .machine_columns import JobLoads
+from .machine_costs import MachineCosts
 from .money import check_tariff_currency
 from .placement import on_machines
 from .plain_instance import plain_instance
@@ -43,17 +44,16 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
     instance, labels = plain_instance(table, stated, name)
     instance = _over_time(instance, table, stated, site)
     lines = list(describe(table, instance, weights))
-    placed = ""
-    if options.machines is not None:
-        instance, placed = on_machines(instance, grid, rows, roles, options, loads)
+    instance, placed, costs = on_machines(instance, table, loads)
     lines += describe_limits(instance, options, resources, maximums, site)
     return Source(
         instance,
-        tuple(map(printable, filter(None, (*lines, placed, unused_columns(grid, roles))))),
+        tuple(map(printable, filter(None, (*lines, *placed, unused_columns(grid, roles))))),
         labels,
         partial(_typed_rows, grid, roles, rows.jobs),
         units=_symbols(loads, instance),
-        currency=options.currency or _stated_currency(grid, roles, site),
+        currency=options.currency or _stated_currency(grid, roles, site, costs),
+        cost_period=costs.period if costs else None,
         guessed_loads=() if options.loads else tuple(resources),
         capacities={key: c for key, c in zip(resources, capacities, strict=True) if c == c},
         _loads_by_kind=_loads_by_kind(rows.periods, resources),
@@ -99,9 +99,11 @@ def _symbols(loads: JobLoads, instance: Instance) -> dict[str, str]:
     return symbols
 
 
-def _stated_currency(grid: Grid, roles: Roles, site: Site) -> str | None:
+def _stated_currency(
+    grid: Grid, roles: Roles, site: Site, machines: MachineCosts | None
+) -> str | None:
     money = [*(roles.cost.columns if roles.cost else ()), *roles.fees(), *roles.priced()]
-    of_costs = currency_of(grid, money)
+    of_costs = currency_of(grid, money) or (machines.currency if machines else None)
     of_tariff = None if site.tariff is None else site.tariff.currency
     check_tariff_currency(of_costs, of_tariff)
     return of_costs or of_tariff

@@ -43,6 +43,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "ceil": np.ceil,
     "floor": np.floor,
 }
+_CONDITION_FLAGS = ("--where", "--mandatory", "--pinned")
 _TESTS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
 
@@ -195,7 +196,7 @@ class Evaluator:
         if position not in grid.amounts:
             raise InputError(f"{flag}: {column_title(column)} holds text, not numbers or dates.")
         # A job that still runs has no duration yet, and an unknown value passes no test.
-        absent = means_no_time if flag in ("--duration", "--where", "--mandatory") else None
+        absent = means_no_time if flag in ("--duration", *_CONDITION_FLAGS) else None
         infinite = may_be_infinite(grid, position, flag)
         blank = check_numbers(grid, position, signed=True, infinite=infinite, absent=absent)
         self.empty[position] = blank
@@ -211,7 +212,7 @@ def may_be_infinite(grid: Grid, position: int, flag: str) -> bool:
     """A price, a time or a maximum may be infinite, but not the energy or memory of a job."""
     if flag == "--loads":
         return False
-    if flag in ("--machines", "--machine-where", "--where", "--mandatory"):
+    if flag in ("--machines", "--machine-where", *_CONDITION_FLAGS):
         return True
     column = grid.columns[position]
     unit = grid.amounts[position].unit or column.unit

@@ -48,7 +48,7 @@ def guessed_loads(grid: Grid, roles: Roles, options: TableOptions) -> list[Load]
     for position, column in enumerate(grid.columns):
         if _is_never_a_load(column, roles) or (len(grid.row_numbers) and column.blank.all()):
             continue
-        if position in priced and _is_limited(column, options):
+        if position in priced and position not in roles.placing() and _is_limited(column, options):
             loads.append(position)
         elif position in taken:
             _warn_if_only_a_price(column, position, roles)
@@ -131,6 +131,7 @@ def _warn_if_only_a_price(column: Column, position: int, roles: Roles) -> None:
         "--cost": roles.cost,
         "--mode-cost": roles.mode_cost,
         "--delay-cost": roles.delay_cost,
+        "--move-cost": roles.move_cost,
     }
     for flag, formula in prices.items():
         is_price = formula is not None and formula.column == position

@@ -79,8 +79,8 @@ def machine_values(evaluator: Evaluator, key: str, formula: Formula, loads: JobL
             faults[empty] = np.isnan(values)
     elif key == "count":
         values = term.values
-        whole = (values >= 0) & (np.floor(values) == values) & np.isfinite(values)
-        faults = {"count must be a whole number, 0 or more": ~whole & ~np.isnan(values)}
+        whole = (values >= 0) & (np.floor(values) == values)
+        faults = {"count must be a whole number, 0 or more, or inf": ~whole & ~np.isnan(values)}
     else:
         values = evaluator.settled(term, formula, ONE).values if _counts(term.unit) else term.values
         faults = {f"{key} must be more than 0, and finite": (values <= 0) | np.isinf(values)}

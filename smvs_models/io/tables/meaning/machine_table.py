@@ -1,8 +1,8 @@
 """A table with a row for each machine."""
 
 import os
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any, NoReturn
 
@@ -12,7 +12,7 @@ from ....base.arrays import Ints
 from ....base.errors import InputError, warn
 from ....base.names import listing
 from ..cells.bad_rows import BadRows
-from ..cells.formulas import Formula, parse_condition
+from ..cells.formulas import Formula, parse_condition, parse_formula
 from ..cells.grid import Column, Grid
 from ..cells.lookup import Names
 from ..cells.numbers import amount_share
@@ -22,6 +22,7 @@ from ..formats.opening import Read, is_frame, read_side_table
 from ..options import TableOptions
 from .evaluation import Evaluator
 from .machine_columns import COUNT_HEADERS, JobLoads, header_like, machine_formulas, machine_values
+from .machine_costs import MachineCosts, read_machine_costs
 from .roles import Load, Roles
 from .selection import chosen_rows, sampled, with_amounts, without_totals
 
@@ -36,11 +37,15 @@ class MachineTable:
     ----------
     labels
         For each rule of ``--allowed``, the machines' column.
+    zones
+        By each name that ``--apart`` gives for a zone, the machines' column.
     """
 
     rows: list[dict[str, Any]]
-    labels: list[Column]
-    description: str
+    description: str = ""
+    labels: Sequence[Column] = ()
+    zones: Mapping[str, Column] = field(default_factory=dict)
+    costs: MachineCosts | None = None
 
     @property
     def types(self) -> Ints:
@@ -68,7 +73,8 @@ def machines_limit(options: TableOptions, load: str) -> bool:
 def _read(
     options: TableOptions, loads: Sequence[str], from_grid: Callable[[Grid, TableOptions], Read]
 ) -> Read:
-    formulas = replace(TableOptions(), loads=options.machine_loads).named_columns()
+    texts = (*options.machine_loads, options.machine_cost or "")
+    formulas = replace(TableOptions(), loads=texts).named_columns()
     headers = [*loads[:1000], *_NAME_HEADERS, *COUNT_HEADERS, "speed", *formulas]
     return read_side_table(
         options.machines, "--machines", headers, options, from_grid, _refuse_json
@@ -84,7 +90,7 @@ def _from_grid(
 ) -> MachineTable:
     names = Names([column.name for column in grid.columns])
     formulas = machine_formulas(grid, main.machine_loads, loads.names, main.decimal)
-    if not formulas and not main.allowed and not loads.limited.any():
+    if not (formulas or main.allowed or main.apart or loads.limited.any()):
         raise InputError(
             f"No column is named like a load ({listing(loads.names)}); there are "
             f"{listing(column.name for column in grid.columns)}. Rename them, or give "
@@ -94,6 +100,9 @@ def _from_grid(
         where=[parse_condition(text, names, "--machine-where") for text in main.machine_where],
         loads=[Load(key, formula) for key, formula in formulas.items()],
     )
+    if main.machine_cost:
+        roles.cost = parse_formula(main.machine_cost, names, "--machine-cost")
+    zones = {zone: names.one(zone, "--apart") for _, zone in main.apart if zone}
     roles.id = _name_column(grid, names, roles.summed())
     rules = [names.one(column, "--allowed") for _, column in main.allowed]
     options = replace(options, decimal=None, totals=main.totals)
@@ -101,13 +110,18 @@ def _from_grid(
     grid = sampled(grid, main.machine_sample, None)
     rows = _rows(Evaluator(grid, options), formulas, roles.id, loads)
     _warn_of_free_loads(formulas, loads)
-    description = _description(grid, roles.id, formulas, {*roles.used(), *rules})
-    return MachineTable(rows, [grid.columns[k] for k in rules], description)
+    return MachineTable(
+        rows,
+        _description(grid, roles.id, formulas, {*roles.used(), *rules, *zones.values()}),
+        [grid.columns[k] for k in rules],
+        {zone: grid.columns[k] for zone, k in zones.items()},
+        roles.cost and read_machine_costs(Evaluator(grid, options), roles.cost),
+    )
 
 
 def _chosen_machines(grid: Grid, roles: Roles, options: TableOptions, loads: JobLoads) -> Grid:
     maximums = [load for load in roles.loads if load.name in loads.names]
-    grid = without_totals(grid, replace(roles, loads=maximums), options)
+    grid = without_totals(grid, replace(roles, loads=maximums, cost=None), options)
     bad_rows = BadRows(skip=False)
     grid = chosen_rows(grid, roles, options, bad_rows)
     bad_rows.notes()

@@ -12,13 +12,13 @@ from .roles import Roles
 
 def money_meets(options: TableOptions) -> bool:
     """Tell whether the cost of rejection is added to any other money."""
-    formulas = options.mode_cost or options.delay_cost
+    formulas = options.mode_cost or options.delay_cost or options.machine_cost or options.move_cost
     return bool(formulas or options.group or options.bundle) or options.tariff is not None
 
 
 def in_one_money(grid: Grid, roles: Roles, options: TableOptions) -> Grid:
     """Refuse two currencies, and convert cents and thousands if they meet other money."""
-    formulas = filter(None, (roles.cost, roles.mode_cost, roles.delay_cost))
+    formulas = filter(None, (roles.cost, roles.mode_cost, roles.delay_cost, roles.move_cost))
     positions = {formula.column for formula in formulas}.union(roles.fees())
     units = {k: unit for k in grid.amounts if k in positions and (unit := unit_of(grid, k))}
     _check_currencies(grid, units)

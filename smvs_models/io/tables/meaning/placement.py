@@ -2,48 +2,73 @@
 
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ....base.arrays import Mask
 from ....base.names import listing
+from ....building.machine_table import are_unlimited
 from ....instance import Instance
-from ..cells.grid import Grid
 from ..cells.lookup import Names
-from ..options import TableOptions
 from .allowed import allowed_machines, only_allowed_modes
-from .jobs import RowValues
+from .counted_machines import counted_machines
+from .fleet import on_fleet, states_fleet, with_groups_alone
 from .long_format import one_row_per_job
 from .machine_columns import JobLoads
+from .machine_costs import MachineCosts, beside_other_money
 from .machine_table import MachineTable, read_machines, reads_machine_table
-from .roles import Roles
+from .table import Table
 
 
-def on_machines(
-    instance: Instance,
-    grid: Grid,
-    rows: RowValues,
-    roles: Roles,
-    options: TableOptions,
-    loads: JobLoads,
-) -> tuple[Instance, str]:
-    """Follow ``--machines``. Also return the line that describes them."""
+class Placed(NamedTuple):
+    """The instance on its machines, the lines that describe them, and what they cost."""
+
+    instance: Instance
+    description: Sequence[str] = ()
+    costs: MachineCosts | None = None
+
+
+def on_machines(instance: Instance, table: Table, loads: JobLoads) -> Placed:
+    """Follow ``--machines``, and the options on where jobs may run."""
+    options = table.options
+    if options.machines is None:
+        return Placed(*with_groups_alone(instance, table)) if options.together else Placed(instance)
     kinds = set(instance.layout.resource_kinds)
     names = Names(loads.names, "load")
     shared = [loads.names[k] for each in options.shared for k in names.several(each, "--shared")]
-    remarks = [f"shared by all: {listing(shared)}"] if shared else []
+    remark = f"shared by all: {listing(shared)}" if shared else ""
     shared = [name for name in shared if name in kinds]
-    if reads_machine_table(options):
-        table = read_machines(options, loads)
-        table = replace(table, rows=_without_idle_loads(table.rows, loads.names, kinds))
-        placed = _on_table(instance, table, grid, rows, roles, shared)
-        remarks.insert(0, table.description)
+    machines = _machines(table, loads, instance)
+    lines: list[str] = []
+    if states_fleet(options) or are_unlimited(machines.rows):
+        instance, lines = on_fleet(instance, table, machines, shared)
+    elif reads_machine_table(options):
+        instance = _on_table(instance, machines, table, shared)
     else:
-        for key in ("allowed", "machine_loads", "machine_where", "machine_sample"):
-            options.require(key, False, "a table in --machines")
-        placed = instance.on_machines(options.machines, shared=shared)
-    return placed, "; ".join([f"machines: {len(placed.layout.machines):,}", *remarks])
+        instance = instance.on_machines(options.machines, shared=shared)
+    summary = filter(None, [f"machines: {_supply(machines)}", machines.description, remark])
+    return Placed(instance, ["; ".join(summary), *lines], machines.costs)
+
+
+def _machines(table: Table, loads: JobLoads, instance: Instance) -> MachineTable:
+    grid, roles, options, _, _ = table
+    if reads_machine_table(options):
+        machines, kinds = read_machines(options, loads), set(instance.layout.resource_kinds)
+        machines = replace(machines, rows=_without_idle_loads(machines.rows, loads.names, kinds))
+    else:
+        machines = counted_machines(table, instance.data.columns)
+    costs = machines.costs and beside_other_money(machines.costs, grid, roles, options)
+    return replace(machines, costs=costs)
+
+
+def _supply(machines: MachineTable) -> str:
+    counts = np.array([row.get("count", 1) for row in machines.rows], dtype=np.float64)
+    listed, unlimited = counts[counts < np.inf].sum(), np.isinf(counts).sum()
+    if not unlimited:
+        return f"{listed:,.0f}"
+    more = "as many as it takes" + (f" of {unlimited:,} types" if unlimited > 1 else "")
+    return f"{listed:,.0f}, and {more}" if listed else more
 
 
 def _without_idle_loads(
@@ -55,23 +80,21 @@ def _without_idle_loads(
 
 
 def _on_table(
-    instance: Instance,
-    table: MachineTable,
-    grid: Grid,
-    rows: RowValues,
-    roles: Roles,
-    shared: list[str],
+    instance: Instance, machines: MachineTable, table: Table, shared: list[str]
 ) -> Instance:
-    if not table.labels:
-        return instance.on_machines(table.rows, shared=shared)
+    grid, roles, _, rows, _ = table
+    if not machines.labels:
+        return instance.on_machines(machines.rows, shared=shared)
     if rows.modes is not None:
         grid = one_row_per_job(grid, rows.modes, roles.wishes)
-    allowed = allowed_machines(grid, roles.wishes, table.labels)
+    by_class = allowed_machines(grid, roles.wishes, machines.labels)
+    allowed = by_class.allowed[by_class.classes]
     if roles.mode is None or rows.jobs is None or rows.modes is None:
-        return instance.on_machines(table.rows, allowed=allowed, shared=shared)
+        return instance.on_machines(machines.rows, allowed=allowed, shared=shared)
     owners = rows.jobs[np.unique(rows.modes, return_index=True)[1]]
-    by_job: Mask = np.zeros((instance.n_jobs, len(table.rows)), dtype=bool)
+    by_job: Mask = np.zeros((instance.n_jobs, len(machines.rows)), dtype=bool)
     np.logical_or.at(by_job, owners, allowed)
-    placed = instance.on_machines(table.rows, allowed=by_job, shared=shared)
+    placed = instance.on_machines(machines.rows, allowed=by_job, shared=shared)
     alternatives = list(zip(owners.tolist(), grid.columns[roles.mode].texts, strict=True))
-    return Instance.from_data(only_allowed_modes(placed.data, alternatives, allowed, table.types))
+    data = only_allowed_modes(placed.data, alternatives, allowed, machines.types)
+    return Instance.from_data(data)

@@ -73,6 +73,11 @@ class Roles:
     mode_cost: Formula | None = None
     #: The columns in which jobs list the machines that they take.
     wishes: list[int] = field(default_factory=list)
+    current: int | None = None
+    move_cost: Formula | None = None
+    pinned: Condition | None = None
+    apart: list[int] = field(default_factory=list)
+    together: int | None = None
 
     @property
     def names_repeat(self) -> bool:
@@ -80,8 +85,9 @@ class Roles:
         return self.time is not None or self.mode is not None
 
     def priced(self) -> list[int]:
-        """Return the columns that tiers, delays and alternatives take their prices from."""
-        formulas = [*self.tier_sizes, *filter(None, [self.delay_cost, self.mode_cost])]
+        """Return the columns that tiers, delays, alternatives and moves take prices from."""
+        prices = [self.delay_cost, self.mode_cost, self.move_cost]
+        formulas = [*self.tier_sizes, *filter(None, prices)]
         return [position for formula in formulas for position in formula.columns]
 
     def summed(self) -> list[int]:
@@ -95,7 +101,7 @@ class Roles:
 
     def tested(self) -> list[int]:
         """Return the columns that conditions compare."""
-        conditions = [*self.where, *filter(None, [self.mandatory, self.flexible])]
+        conditions = [*self.where, *filter(None, [self.mandatory, self.flexible, self.pinned])]
         return [
             k for condition in conditions if condition.column is None for k in condition.columns
         ]
@@ -105,6 +111,11 @@ class Roles:
         parts = (self.cost, self.mandatory, *self.tier_sizes)
         priced = (k for part in parts if part for k in part.columns)
         return [*priced, *(group.labels for group in self.groups), *self.fees()]
+
+    def placing(self) -> list[int]:
+        """Return the columns that say where a job is, and which jobs it goes with or avoids."""
+        labels = (self.current, *self.apart, self.together)
+        return [position for position in labels if position is not None]
 
     def timed(self) -> list[int]:
         """Return the columns that say when, and for how long."""
@@ -118,7 +129,9 @@ class Roles:
             self.mandatory,
             self.delay_cost,
             self.mode_cost,
+            self.move_cost,
             self.flexible,
+            self.pinned,
             *self.where,
         )
         whole = (part.column for part in parts if part)
@@ -127,6 +140,7 @@ class Roles:
             self.scope,
             self.mode,
             *self.wishes,
+            *self.placing(),
             *(group.labels for group in self.groups),
         )
         found = (*labels, *whole, *self.timed(), *self.fees())
@@ -152,8 +166,9 @@ def named_roles(grid: Grid, options: TableOptions) -> Roles:
         wishes=[names.one(column, "--allowed") for column, _ in options.allowed],
         where=[parse_condition(text, names, "--where") for text in options.where],
     )
-    # A column called cost that prices the alternatives is not also the cost of rejection.
-    usual = tuple(word for word in COST_NAMES if word != bare_key(options.mode_cost or ""))
+    # A column called cost that prices the alternatives or moves is not also the cost of rejection.
+    others = {bare_key(price or "") for price in (options.mode_cost, options.move_cost)}
+    usual = tuple(word for word in COST_NAMES if word not in others)
     if cost := _named_or_usual(grid, names, options.cost, "--cost", usual):
         roles.cost = parse_named(cost, names, "--cost")[1]
     if mandatory := _named_or_usual(grid, names, options.mandatory, "--mandatory", MANDATORY_NAMES):
@@ -163,6 +178,7 @@ def named_roles(grid: Grid, options: TableOptions) -> Roles:
         roles.mode = names.one(options.mode, "--mode")
     if options.mode_cost is not None:
         roles.mode_cost = parse_formula(options.mode_cost, names, "--mode-cost")
+    _name_places(roles, names, options)
     _name_jobs(roles, grid, names, options.id)
     roles.loads = _chosen_loads(grid, names, options.loads, roles.taken())
     return roles
@@ -181,6 +197,18 @@ def _name_times(roles: Roles, grid: Grid, names: Names, options: TableOptions) -
         roles.delay_cost = parse_formula(options.delay_cost, names, "--delay-cost")
     if options.flexible_where is not None:
         roles.flexible = parse_condition(options.flexible_where, names, "--flexible-where")
+
+
+def _name_places(roles: Roles, names: Names, options: TableOptions) -> None:
+    roles.apart = [names.one(column, "--apart") for column, _ in options.apart]
+    if options.current:
+        roles.current = names.one(options.current, "--current")
+    if options.move_cost:
+        roles.move_cost = parse_formula(options.move_cost, names, "--move-cost")
+    if options.pinned:
+        roles.pinned = parse_condition(options.pinned, names, "--pinned")
+    if options.together:
+        roles.together = names.one(options.together, "--together")
 
 
 def _name_jobs(roles: Roles, grid: Grid, names: Names, given: str | None) -> None:

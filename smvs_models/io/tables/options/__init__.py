@@ -22,6 +22,7 @@ class TableOptions(
     topics.Times,
     topics.Site,
     topics.Machines,
+    topics.Fleet,
     topics.Notation,
 ):
     """The options of `read`, checked and in one spelling."""

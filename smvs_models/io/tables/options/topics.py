@@ -27,6 +27,7 @@ _SITE = Need(
     lambda given: given.tariff or given.base_load or given.generation,
 )
 _MACHINES = Need("--machines", lambda given: given.machines is not None)
+_CURRENT = Need("--current COL, which says where each job is now", lambda given: given.current)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -332,6 +333,7 @@ class Machines:
         "N|FILE",
         "N identical machines, or a table with a row for each: columns named like loads are its "
         "maximums, and count and speed are optional. `FILE#SHEET` picks a sheet.",
+        details="N or a count may be `inf`, for as many as it takes.",
     )
     machine_loads: tuple[str, ...] = option(
         values.FORMULAS,
@@ -361,6 +363,57 @@ class Machines:
         "COL",
         "A load whose maximum and peak are on the total of all machines, as for a site's power.",
         needs=_MACHINES,
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class Fleet:
+    """Machine costs, present places and groups."""
+
+    machine_cost: str | None = option(
+        values.SUM,
+        "X",
+        "What each machine costs if it runs any job: a number, or a column or formula of the "
+        "machines' table.",
+        needs=_MACHINES,
+    )
+    current: str | None = option(
+        values.NAME,
+        "COL",
+        "The machine that each job is on now; empty for a new job.",
+        details="A job on a machine that is not in the table must move.",
+        mentions=Mentions.LABELS,
+        needs=_MACHINES,
+    )
+    move_cost: str | None = option(
+        values.SUM,
+        "X",
+        "What it costs to move a job: a number, a column or a formula. Default: 0.",
+        mentions=Mentions.FORMULAS,
+        needs=_CURRENT,
+    )
+    max_moves: int | None = option(values.WHOLE, "N", "Move at most N jobs.", needs=_CURRENT)
+    pinned: str | None = option(
+        values.NAME,
+        "CONDITION",
+        "Jobs that stay where they are: a yes/no column, or a condition.",
+        mentions=Mentions.FORMULAS,
+        needs=_CURRENT,
+    )
+    apart: Pairs = option(
+        values.NAMES_OR_PAIRS,
+        "COL[=ZONE]",
+        "Jobs that share a value of COL never share a machine, or a value of the machines' column "
+        "ZONE.",
+        details="A cell may list several values, with bars between them.",
+        mentions=Mentions.LABELS,
+        needs=_MACHINES,
+    )
+    together: str | None = option(
+        values.NAME,
+        "COL",
+        "Jobs that share a value of COL are all accepted or all rejected.",
+        mentions=Mentions.LABELS,
     )
 
 

@@ -48,6 +48,9 @@ def pairs(value: Any, option: Option) -> Iterable[tuple[str, Any]]:
     for entry in [value] if isinstance(value, str | Real) else as_list(value, option.flag):
         if option.kind is LIMITS and isinstance(entry, str | Real) and is_quantity(str(entry)):
             yield "*", entry
+        elif option.kind is NAMES_OR_PAIRS and isinstance(entry, str):
+            sides = (part.partition("=") for part in entry.split(","))
+            yield from ((name.strip(), setting.strip()) for name, _, setting in sides)
         elif isinstance(entry, str) and "=" in entry:
             # a=1,b=2 is two pairs, but a=1,5 is one.
             parts = entry.split(",")
@@ -152,7 +155,20 @@ def _count(value: Any, option: Option) -> int:
     return int(value)
 
 
+def _whole(value: Any, option: Option) -> int:
+    if not re.fullmatch(r"\d{1,18}", str(value), re.ASCII):
+        raise InputError(f"{option.flag} must be a whole number, 0 or more, not {value!r:.40}.")
+    return int(value)
+
+
+def is_unlimited(value: Any) -> bool:
+    """Tell whether a count is given as ``inf``."""
+    return isinstance(value, str | float) and str(value).strip().lower() == "inf"
+
+
 def _count_or_table(value: Any, option: Option) -> Any:
+    if is_unlimited(value):
+        return math.inf
     is_count = isinstance(value, Real) or (isinstance(value, str) and is_number(value))
     return _count(value, option) if is_count else value
 
@@ -232,6 +248,7 @@ TIME_COLUMNS = Kind(_time_columns)
 AMOUNT = Kind(lambda value, option: amount(value, option.flag))
 SIGNED_QUANTITY = Kind(_signed_quantity)
 COUNT = Kind(_count)
+WHOLE = Kind(_whole)
 ROW = Kind(_row, is_integer=True)
 #: The reader of the file checks it, since only that knows how many there are.
 POSITION = Kind(_as_given, is_integer=True)
@@ -249,6 +266,8 @@ QUANTITIES = pairs_of(quantity, one_each=True)
 #: As `QUANTITIES`, but a value alone is for all columns.
 LIMITS = pairs_of(quantity, one_each=True)
 TEXTS = pairs_of(lambda value, _: str(value))
+#: As `TEXTS`, but a name may stand alone, and then has an empty value.
+NAMES_OR_PAIRS = pairs_of(lambda value, _: "" if value is None else str(value))
 UNITS = pairs_of(lambda value, _: str(value), one_each=True)
 FEES = pairs_of(_as_given)
 TIERS = pairs_of(_tiers)

@@ -34,16 +34,35 @@ def answer(tmp_path, monkeypatch):
     def solved(text, flags="", **files):
         for name, content in {"jobs": text, **files}.items():
             Path(f"{name}.csv").write_text(content, encoding="utf-8")
-        parsed = CliRunner().invoke(
-            _keywords, shlex.split(flags), standalone_mode=False, catch_exceptions=False
-        )
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
             try:
-                instance = read_source("jobs.csv", **parsed.return_value).instance
+                instance = read_source("jobs.csv", **_options(flags)).instance
             except InputError as error:
                 return Answer(None, str(error))
         said = "\n".join(str(warning.message) for warning in caught)
         return Answer(solve(instance).objective, said)
 
     return solved
+
+
+@pytest.fixture
+def source_of(tmp_path, monkeypatch):
+    """Read a table with the flags as they are typed. Keywords are further files."""
+    monkeypatch.chdir(tmp_path)
+
+    def read(text, flags="", **files):
+        for name, content in {"jobs": text, **files}.items():
+            Path(f"{name}.csv").write_text(content, encoding="utf-8")
+        return read_source("jobs.csv", **_options(flags))
+
+    return read
+
+
+def _options(flags):
+    arguments = shlex.split(flags)
+    return (
+        CliRunner()
+        .invoke(_keywords, arguments, standalone_mode=False, catch_exceptions=False)
+        .return_value
+    )
