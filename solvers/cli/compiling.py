@@ -27,7 +27,7 @@ def compile_command() -> None:
     """
     began = time.perf_counter()
     with catching_interrupts() as interrupted, exempting_one_offs():
-        _sweep_sparse_loads()
+        _compile_what_no_sample_reaches()
         for instance, seconds in _samples():
             solve(instance, time_limit=seconds, gap=0)
             if interrupted.is_set():
@@ -38,10 +38,12 @@ def compile_command() -> None:
         say(f"The search is compiled, after {time.perf_counter() - began:.0f} s.", err=True)
 
 
-def _sweep_sparse_loads() -> None:
-    """A run does this only on an instance too large to be a sample."""
+def _compile_what_no_sample_reaches() -> None:
     from scipy.sparse import eye_array
 
+    from ..methods.blocks.machines import load_knapsacks
+
+    load_knapsacks()
     prefix_peaks(eye_array(1000, format="csr"), np.arange(1000))
 
 

@@ -10,7 +10,7 @@ from smvs_models import InfeasibleError, SmvsWarning
 from smvs_models.base.errors import warn
 from smvs_models.base.names import amount, listing
 from smvs_models.io.source import Source
-from smvs_models.model.load_cost import FIT_TOLERANCE
+from smvs_models.model.load_cost import with_tolerance
 
 from ..api.solve import solve
 from ..results.certificate_file import certificate_to_dict
@@ -186,7 +186,7 @@ def _warn_if_over_capacity(result: Result, source: Source) -> None:
     over = [
         f"{load} reaches {amount(highest[load])} of {amount(capacity)}"
         for load, capacity in source.capacities.items()
-        if highest.get(load, 0.0) > capacity * (1 + FIT_TOLERANCE)
+        if highest.get(load, 0.0) > with_tolerance(capacity)
     ]
     if over:
         warn(
