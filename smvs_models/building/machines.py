@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,8 +56,27 @@ def on_machines(
     data = without_machines(data)
     kinds = Axis.of(data.columns.kinds.values)
     machines = checked_machines(table, kinds.labels, data.columns.meter)
-    columns = _split_columns(data, kinds, machines, shared)
+    columns = _split_columns(data, machines, shared_columns(data, kinds, shared))
     may_run = allowed_types(allowed, data.jobs, machines)
+    return _expanded(data, machines, columns, may_run).data.named_by_axes()
+
+
+class Expansion(NamedTuple):
+    """An instance on machines. By row, ``rows`` and ``hosts`` give its old row and its machine."""
+
+    data: InstanceData
+    rows: Ints
+    hosts: Ints
+
+
+def expanded(data: InstanceData, machines: Machines, may_run: Mask, shared: Mask) -> Expansion:
+    """Copy the modes and the resources that are not ``shared``, and leave them unnamed."""
+    return _expanded(data, machines, _split_columns(data, machines, shared), may_run)
+
+
+def _expanded(
+    data: InstanceData, machines: Machines, columns: _Columns, may_run: Mask
+) -> Expansion:
     own, common = _checked_size(data, may_run, machines, columns)
     rows, hosts = _pairs(may_run, data.modes.jobs, machines.types)
     speeds = machines.speeds[machines.types][:, columns.kinds[columns.copied]].ravel()
@@ -73,7 +92,7 @@ def on_machines(
     )
     if placed.stated_base_loads is not None:  # A shared resource's base is on no machine.
         placed = replace(placed, stated_base_loads=placed.base_loads * columns.in_peaks)
-    return _with_peaks_on(placed, columns.in_peaks).named_by_axes()
+    return Expansion(_with_peaks_on(placed, columns.in_peaks), rows, hosts)
 
 
 def without_machines(data: InstanceData) -> InstanceData:
@@ -96,10 +115,8 @@ def without_machines(data: InstanceData) -> InstanceData:
     return replace(data, stated_rows=rows, stated_columns=columns)
 
 
-def _split_columns(
-    data: InstanceData, kinds: Axis[Name], machines: Machines, shared: Any
-) -> _Columns:
-    is_shared = shared_columns(data, kinds, shared)
+def _split_columns(data: InstanceData, machines: Machines, is_shared: Mask) -> _Columns:
+    kinds = Axis.of(data.columns.kinds.values)
     has_maximum = np.asarray(~np.isnan(machines.max_loads).all(axis=0))[kinds.codes]
     copied = np.flatnonzero(~is_shared | has_maximum)
     if is_shared.any() and not len(copied):

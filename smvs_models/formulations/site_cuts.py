@@ -12,6 +12,7 @@ from scipy import sparse
 from ..base.arrays import Floats, Ints, Mask
 from ..model.load_cost import common_step
 from ..model.modes import rows_by_job
+from .extending import continuing, joined
 from .program import Builder, Program
 from .site_program import Cuts, SiteEncoding
 
@@ -55,7 +56,7 @@ def with_counted_loads(encoding: SiteEncoding, peaks: Ints) -> Program | None:
     rows = np.flatnonzero(steps)
     if not len(rows):
         return None
-    builder, numbers = _continuing(program), np.full(len(peaks), -1)
+    builder, numbers = continuing(program), np.full(len(peaks), -1)
     room = np.ceil(-program.floors[rows] / steps[rows] * 10**_DIGITS + 0.5) / 10**_DIGITS
     numbers[rows] = builder.rows(-np.floor(room))
     counted = steps[loads.row] > 0
@@ -65,7 +66,7 @@ def with_counted_loads(encoding: SiteEncoding, peaks: Ints) -> Program | None:
     rows, fractions = rows[rising], np.round(room[rising] % 1, _DIGITS)
     extra = _ladders(builder, program, peaks[rows], fractions, steps[rows])
     builder.put(numbers[rows], extra, 1.0)
-    return _joined(program, builder.build(), np.flatnonzero(steps))
+    return joined(program, builder, np.flatnonzero(steps))
 
 
 def _steps(loads: Any, peaks: Ints, whole: Mask) -> Floats:
@@ -106,27 +107,3 @@ def _ladders(
     return extra[rung_of_row.ravel()[: len(peaks)]]
 
 
-def _continuing(program: Program) -> Builder:
-    """Return a builder with a program's variables, and none of its rows."""
-    builder = Builder(program.layout, 1.0)
-    builder.variables(program.costs, program.upper)
-    return builder
-
-
-def _joined(program: Program, added: Program, replaced: Ints) -> Program:
-    """Put the first of the added rows in place of some of a program's, and the rest at the end."""
-    old, n_old = program.matrix.copy(), len(program.floors)
-    old.resize(n_old, len(added.costs))
-    order = np.arange(n_old + len(added.floors) - len(replaced))
-    order[n_old:] += len(replaced)
-    order[replaced] = n_old + np.arange(len(replaced))
-    return replace(
-        program,
-        costs=added.costs,
-        lower=added.lower,
-        upper=added.upper,
-        integer=np.append(program.integer, added.integer[len(program.costs) :]),
-        matrix=sparse.vstack([old, added.matrix], format="csr")[order],
-        floors=np.append(program.floors, added.floors)[order],
-        equal=np.append(program.equal, added.equal)[order],
-    )

@@ -173,16 +173,17 @@ class SiteModel:
         slack: float = 0.0,
         scaled: bool = True,
         excluded: Sequence[Mask] = (),
+        usual_costs: Sequence[Floats] = (),
     ) -> SiteEncoding:
         """State the model with these peaks, and the costs and terms of ``penalty``.
 
         Loads may pass their maximums and levels by the share ``slack``. Unless ``scaled``, costs
         and levels are in the instance's own units. The ``excluded`` sets of jobs may not be the
-        rejected ones.
+        rejected ones. ``usual_costs`` are those of variables that the caller will add.
         """
         data, portions = self.data, self.portions
         scales = self.level_scales if scaled else np.ones(self.cost.n_peaks)
-        builder = Builder(self.layout, self._unit(penalty) if scaled else 1.0, penalty.cap)
+        builder = Builder(self.layout, self._unit(penalty.costs, *usual_costs) if scaled else 1.0, penalty.cap)
         builder.constant = peaks.constant + penalty.constant
         jobs = builder.variables(penalty.costs, penalty.optional)
         # The bound on a rise never binds, so that the whole price of a peak falls on its rows.
@@ -213,10 +214,10 @@ class SiteModel:
         np.maximum.at(largest, self.loads.indices, self.loads.data)
         return largest
 
-    def _unit(self, penalty: Problem) -> float:
+    def _unit(self, *others: Floats) -> float:
         """Return a cost well below the usual ones, against which tolerances are negligible."""
         on_peaks = self.cost.prices * self.level_scales
-        kinds = [np.abs(costs) for costs in (penalty.costs, self.data.modes.costs, on_peaks)]
+        kinds = [np.abs(costs) for costs in (*others, self.data.modes.costs, on_peaks)]
         usual = [float(np.median(costs[costs > 0])) for costs in kinds if costs.any()]
         return power_of_two(max(min(usual, default=1.0), max(usual, default=1.0) / 2**16))
 

@@ -84,7 +84,7 @@ class Placement:
             "is rejected, but has a machine": self.rejected & placed,
             "is on a machine that does not exist": placed & ~fleet.types.exist(machines),
             "may not run on its machine": placed & ~allowed,
-            "is pinned, but does not stay": fleet.pinned & (machines != fleet.current),
+            "is pinned, but does not stay": placed & fleet.pinned & (machines != fleet.current),
         }
         for reason, marked in faults.items():
             if marked.any():

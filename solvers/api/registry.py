@@ -32,6 +32,7 @@ class Extension:
 
 
 EXTENSIONS = (
+    Extension(("fleet",), "..methods.estate.stages"),
     Extension(("base_loads", "curves", "negative_costs", "portions"), "..methods.site.stages"),
 )
 _ALL = (*PLAIN_FEATURES, *(feature for extension in EXTENSIONS for feature in extension.features))

@@ -77,10 +77,10 @@ class Relaxation:
             self.cases.remove(weakest)
             self.cases += [self._solved(pieces, weakest) for pieces in parts]
 
-    def settle(self, plan: Solution) -> None:
+    def settle(self, run: Run, plan: Solution) -> None:
         """Keep a plan's whole decisions and its pieces of the curves, and offer the best shares."""
         model = self.model
-        self.run.offer(plan)
+        run.offer(plan)
         if model.data.portions is None:
             return
         levels = model.levels(model.data.usage(plan)) - PARAMETERS.level_noise * model.level_scales
@@ -91,10 +91,10 @@ class Relaxation:
             if not curve.convex
         }
         encoding = self._encoded(self._segments(pieces))
-        lp = SiteLp(self.run, encoding.program, encoding.all_gates)
+        lp = SiteLp(run, encoding.program, encoding.all_gates)
         lp.fix(*model.decisions(plan))
         if lp.solve():
-            offer_optimum(self.run, model, lp)
+            offer_optimum(run, model, lp)
 
     def _segments(self, pieces: Mapping[int, Pieces]) -> PeakSegments:
         return self.model.convex_segments(pieces, PARAMETERS.steepness * self._size)

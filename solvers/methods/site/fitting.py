@@ -18,7 +18,7 @@ from ...runtime.run import Run
 from ..feasibility.clashes import clash
 
 #: A bound from here on rules out an optimum of 0, clear of any rounding.
-_CLEARLY_POSITIVE = 1e-6
+CLEARLY_POSITIVE = 1e-6
 
 
 def refuse_excess_base(instance: Instance) -> None:
@@ -40,7 +40,7 @@ def fit_mandatory_jobs(run: Run, solve: Callable[[Run], None]) -> None:
     inner = Run.of(
         _without_costs(instance),
         run.deadline,
-        gap=1 - _CLEARLY_POSITIVE,
+        gap=1 - CLEARLY_POSITIVE,
         seed=run.seed,
         threads=run.threads,
     )
@@ -51,7 +51,7 @@ def fit_mandatory_jobs(run: Run, solve: Callable[[Run], None]) -> None:
         kept = None if shares is None else shares * mandatory[instance.modes.jobs]
         with run.overtime():
             run.offer(Solution(np.where(mandatory, rows, REJECTED), kept))
-    elif inner.bound >= _CLEARLY_POSITIVE / 2:
+    elif inner.bound >= CLEARLY_POSITIVE / 2:
         rows = np.flatnonzero(mandatory[instance.modes.jobs])
         contested = instance.data.load_cost.room(np.ones(len(rows)) @ instance.loads[rows]) < 0
         prices = inner.certificate.cases[0].max_load_prices if inner.certificate else None

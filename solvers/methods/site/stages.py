@@ -29,8 +29,6 @@ from .plans import nearest_plan, offer_optimum, offer_plain_plans, offer_roundin
 class SiteParameters:
     #: The share of the time left that the search may take where a solver must still follow it.
     search_share: float = 0.6
-    #: The share that the solver may take, so that its last plan can still be tidied.
-    solver_share: float = 0.93
 
 
 PARAMETERS = SiteParameters()
@@ -66,7 +64,10 @@ def run_auto(run: Run, *, statistics: bool = False, without: Iterable[str] = ())
     with measuring(run, statistics, without):
         relaxation = _find_plans(run, proving=True)
         if not run.done and run.components.use("highs"):
-            _close(run, relaxation, partial(_call_highs, run))
+            from ..closing import close, native_highs
+            from .tightening import ExactSite
+
+            close(run, ExactSite(relaxation), native_highs)
 
 
 def run_local_search(run: Run, *, statistics: bool = False, without: Iterable[str] = ()) -> None:
@@ -76,23 +77,12 @@ def run_local_search(run: Run, *, statistics: bool = False, without: Iterable[st
 
 def run_exact(run: Run, solver: str = "highs") -> None:
     """Close the gap in Pyomo, with HiGHS or another solver that it knows."""
-    from ...backends.pyomo_solvers import check_solver, solve_with_pyomo
+    from ..closing import close, guarantee_gap, in_pyomo
+    from .tightening import ExactSite
 
-    if not isinstance(solver, str):
-        raise InputError(f"solver must be the name of a Pyomo solver, not {solver!r}.")
-    if solver != "highs":
-        call_in_worker(run, check_solver, solver)
-
-    def backend(request: MipRequest, take: Callable[[MipOutcome], None]) -> MipOutcome:
-        imports = ["smvs_models.formulations.pyomo_model"]
-        return call_in_worker(
-            run, solve_with_pyomo, request, solver, on_report=take, imports=imports
-        )
-
-    relaxation = _relaxed(run)
-    _close(run, relaxation, backend)
-    if run.closed and run.gap < 1 and run.bound > 0:
-        run.guarantee = Guarantee(1 / (1 - run.gap))
+    in_pyomo(run, solver)
+    close(run, ExactSite(_relaxed(run)), partial(in_pyomo, solver=solver))
+    guarantee_gap(run)
 
 
 def _solve_from_plain_plans(run: Run) -> None:
@@ -121,8 +111,8 @@ def _find_plans(run: Run, *, proving: bool) -> Relaxation:
         from .whole_jobs import search_whole_jobs
 
         exact = proving and model.is_convex
-        search = run.fork(reporting=True, share=1.0 if exact else PARAMETERS.search_share)
-        search_whole_jobs(search, model, relaxation.weakest.segments, exact=exact)
+        share = 1.0 if exact else PARAMETERS.search_share
+        search_whole_jobs(run, model, relaxation.weakest.segments, share, exact=exact)
     return relaxation
 
 
@@ -146,26 +136,7 @@ def _round(run: Run, relaxation: Relaxation, *, proving: bool) -> None:
     if values is None:
         dive(lp)
     relaxation.settle(
-        nearest_plan(model, model.layout.usage(lp.values if values is None else values))
+        run, nearest_plan(model, model.layout.usage(lp.values if values is None else values))
     )
 
 
-def _close(run: Run, relaxation: Relaxation, backend: Backend) -> None:
-    from ..refinement import IMPRECISE
-    from .closing import Closing
-
-    before = run.solution
-    solving = run.fork(reporting=True, share=PARAMETERS.solver_share)
-    try:
-        Closing(solving, relaxation, backend).close()
-    except Stopped:
-        if run.solution is not before:
-            relaxation.settle(run.solution)
-        if not run.closed:
-            raise
-    if not run.closed:
-        run.notes.append(IMPRECISE)
-
-
-def _call_highs(run: Run, request: MipRequest, take: Callable[[MipOutcome], None]) -> MipOutcome:
-    return call_in_worker(run, solve_with_highs, request, on_report=take)

@@ -9,11 +9,15 @@ from smvs_models.base.arrays import Floats, Mask
 from smvs_models.formulations.program import Program
 from smvs_models.formulations.site_cuts import room_gates, with_counted_loads
 from smvs_models.model.load_cost import FIT_TOLERANCE
+from smvs_models.model.solution import Solution
 
 from ...backends.safe_relaxation import SafeRelaxation
 from ...runtime.run import Run
+from ..closing import ExactModel
+from . import linear
 from .cases import Relaxation
 from .linear import SiteLp
+from .plans import nearest_plan
 
 #: The program lets loads pass their limits by this share, so that it holds every plan.
 _SLACK = 4 * FIT_TOLERANCE
@@ -47,20 +51,52 @@ class TightProgram:
         least = SafeRelaxation(program).bound(self.lp.duals, program.lower, program.upper)[0]
         return least * program.unit
 
-    def broken_loads(self, values: Floats, tolerance: float) -> Mask:
-        """Mark the rows of loads that a point breaks. With only its first values, all may be."""
-        program, rows = self.lp.program, slice(self.n_loads)
-        if len(values) < len(program.costs):
-            return np.ones(self.n_loads, dtype=bool)
-        return np.asarray(program.matrix[rows] @ values < program.floors[rows] - tolerance)
 
-    def with_loads(self, kept: Mask) -> Program:
-        """Return the relaxation of the program that has only some of its rows of loads."""
-        program = self.lp.program
-        rows = np.append(kept, np.ones(len(program.floors) - self.n_loads, dtype=bool))
-        return replace(
+class ExactSite(ExactModel):
+    """A large program starts with only the rows of loads that have a price in its relaxation.
+
+    That frees most days of a month, and leaves the solver's time for the others.
+    """
+
+    _tight: TightProgram
+    _kept: Mask
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        self._relaxation, self.penalty = relaxation, relaxation.penalty
+
+    @property
+    def n_decisions(self) -> int:
+        return int(self._relaxation.weakest.lp.program.integer.sum())
+
+    def build(self, run: Run, excluded: Sequence[Mask]) -> None:
+        tight = TightProgram.of(run, self._relaxation, counting=not self.is_small, excluded=excluded)
+        self._tight, self._kept = tight, np.ones(tight.n_loads, dtype=bool)
+        if tight.lp.solve() and not self.is_small and run.components.use("priced-rows"):
+            self._kept = np.abs(tight.lp.duals[: tight.n_loads]) > linear.PARAMETERS.noticeable
+
+    def program(self) -> tuple[Program, int]:
+        program = self._tight.lp.program
+        rows = np.append(self._kept, np.ones(len(program.floors) - len(self._kept), dtype=bool))
+        kept = replace(
             program,
             matrix=program.matrix[rows],
             floors=program.floors[rows],
             equal=program.equal[rows],
         )
+        return kept, int(self._kept.sum())
+
+    def plan(self, values: Floats) -> Solution:
+        model = self._relaxation.model
+        return nearest_plan(model, model.layout.usage(values))
+
+    def start(self, plan: Solution) -> Solution:
+        return plan
+
+    def settle(self, run: Run, plan: Solution) -> None:
+        self._relaxation.settle(run, plan)
+
+    def add_broken_rows(self, values: Floats) -> bool:
+        program, rows = self._tight.lp.program, slice(len(self._kept))
+        broken = program.matrix[rows] @ values < program.floors[rows] - linear.PARAMETERS.noticeable
+        self._kept, before = self._kept | broken, self._kept
+        return bool((self._kept != before).any())

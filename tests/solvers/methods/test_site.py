@@ -21,7 +21,7 @@ from smvs_models import (
 )
 from smvs_models.model.solution import Solution
 from smvs_solvers import METHODS, build_model, export_model, lower_bound, solve, solve_model, verify
-from smvs_solvers.methods.site import closing
+from smvs_solvers.methods import closing
 
 seeds = st.integers(0, 10**6)
 

@@ -1,27 +1,32 @@
-"""Closing the gap with a mixed-integer solver.
+"""Closing the gap of a site or a fleet with a mixed-integer solver.
 
 As for plain instances, a solver's bound is a claim. A small program goes to branching with safe
-bounds instead, and on a large one the claim counts less what the tolerances could be worth.
+bounds as well, and on a large one the claim counts less what the tolerances could be worth.
 """
 
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
 
+from smvs_models import InputError
 from smvs_models.base.arrays import Floats, Mask
+from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.program import Program
 from smvs_models.model.solution import Solution
 
-from ...backends.mip import Backend, MipOutcome, MipRequest, Precision
-from ...backends.safe_branching import solve_safely
-from ...results.result import GAP_TOLERANCE
-from ...runtime.run import Run
-from ..refinement import in_worker
-from .cases import Relaxation
-from .plans import nearest_plan
-from .tightening import TightProgram
+from ..backends.highs import solve_with_highs
+from ..backends.mip import Backend, MipOutcome, MipRequest, Precision
+from ..backends.safe_branching import solve_safely
+from ..results.guarantees import Guarantee
+from ..results.result import GAP_TOLERANCE
+from ..runtime.clock import Stopped
+from ..runtime.run import Run
+from ..runtime.worker import call_in_worker
+from .refinement import IMPRECISE, in_worker
 
 
 @dataclass(frozen=True)
@@ -31,16 +36,94 @@ class ClosingParameters:
     safe_nodes: int = 200_000
     #: How far from whole, or over a row, a solver's answer may be.
     tolerance: float = 1e-7
-    #: A dual or a breach of a row counts from this size on.
-    noticeable: float = 1e-7
+    #: The share of the time left that the solver may take, so that its last plan can be settled.
+    time_share: float = 0.93
 
 
 PARAMETERS = ClosingParameters()
 
 
-def is_small(relaxation: Relaxation) -> bool:
-    """Tell whether there are few enough whole decisions for safe branching to settle them."""
-    return bool(relaxation.weakest.lp.program.integer.sum() <= PARAMETERS.small)
+class ExactModel(ABC):
+    """States a run's instance as a program, given a model of its penalty that is never too high."""
+
+    penalty: OuterApproximation
+
+    @property
+    @abstractmethod
+    def n_decisions(self) -> int:
+        """How many variables must be whole."""
+
+    @abstractmethod
+    def build(self, run: Run, excluded: Sequence[Mask]) -> None:
+        """State the present model of the penalty, without some sets of rejected jobs."""
+
+    @abstractmethod
+    def program(self) -> tuple[Program, int]:
+        """Return a relaxation of what was built, and how many of its first rows hold loads."""
+
+    @abstractmethod
+    def plan(self, values: Floats) -> Solution:
+        """Return the plan that is nearest to a solver's point."""
+
+    @abstractmethod
+    def start(self, plan: Solution) -> Solution:
+        """Return a plan in the terms of the program's layout."""
+
+    @abstractmethod
+    def settle(self, run: Run, plan: Solution) -> None:
+        """Offer a plan, and any better one with the same whole decisions."""
+
+    def add_broken_rows(self, values: Floats) -> bool:
+        """Bring in the rows that were left out and that a point breaks; tell whether any were."""
+        return False
+
+    @property
+    def is_small(self) -> bool:
+        return self.n_decisions <= PARAMETERS.small
+
+
+def native_highs(run: Run) -> Backend:
+    return partial(in_worker, run, solve_with_highs)
+
+
+def in_pyomo(run: Run, solver: str) -> Backend:
+    """Refuse a solver that is not there, even if none turns out to be needed."""
+    from ..backends.pyomo_solvers import check_solver, solve_with_pyomo
+
+    if not isinstance(solver, str):
+        raise InputError(f"solver must be the name of a Pyomo solver, not {solver!r}.")
+    if solver != "highs":
+        call_in_worker(run, check_solver, solver)
+
+    def backend(request: MipRequest, take: Callable[[MipOutcome], None]) -> MipOutcome:
+        imports = ["smvs_models.formulations.pyomo_model"]
+        return call_in_worker(
+            run, solve_with_pyomo, request, solver, on_report=take, imports=imports
+        )
+
+    return backend
+
+
+def guarantee_gap(run: Run) -> None:
+    """State the ratio to the optimum that a closed gap proves, where costs have a ratio."""
+    if run.closed and run.gap < 1 and run.bound >= 0:
+        run.guarantee = Guarantee(1 / (1 - run.gap))
+
+
+def close(run: Run, model: ExactModel, backend: Callable[[Run], Backend]) -> None:
+    """Go on until the gap is closed, the run must stop, or precision allows no more."""
+    before, solving = run.solution, run.fork(reporting=True, share=PARAMETERS.time_share)
+    closing = _Closing(solving, model, backend(solving))
+    try:
+        while not solving.closed and closing.solve_model():
+            pass
+    except Stopped:
+        if run.solution is not before:
+            model.settle(run, run.solution)
+        if not run.closed:
+            raise
+    if not run.closed:
+        run.notes.append(IMPRECISE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,11 +159,8 @@ class _Attempt:
 
 
 @dataclass(eq=False)
-class Closing:
+class _Closing:
     """Solves and refines in turn.
-
-    A large program starts with only the rows of loads that have a price in its relaxation. That
-    frees most days of a month, and leaves the solver's time for the others.
 
     Attributes
     ----------
@@ -89,38 +169,29 @@ class Closing:
     """
 
     run: Run
-    relaxation: Relaxation
+    model: ExactModel
     backend: Backend
     excluded: list[Mask] = field(default_factory=list)
     floor: float = math.inf
 
-    def close(self) -> None:
-        while not self.run.closed and self._close_model():
-            pass
-
-    def _close_model(self) -> bool:
+    def solve_model(self) -> bool:
         """Solve the present model of the penalty, and tell whether that led to a finer one."""
-        run, small = self.run, is_small(self.relaxation)
-        tight = TightProgram.of(run, self.relaxation, counting=not small, excluded=self.excluded)
-        kept = np.ones(tight.n_loads, dtype=bool)
-        if tight.lp.solve() and not small and run.components.use("priced-rows"):
-            kept = np.abs(tight.lp.duals[: tight.n_loads]) > PARAMETERS.noticeable
+        run, model = self.run, self.model
+        model.build(run, self.excluded)
         while True:
             run.check()
-            attempt = self._attempt(tight.with_loads(kept), int(kept.sum()), believed=not small)
+            attempt = self._attempt()
             outcome = self._solve(self.backend, attempt)
-            if small and not run.closed:
-                attempt = self._attempt(tight.lp.program, tight.n_loads).for_safe_branching()
+            if model.is_small and not run.closed:
+                attempt = self._attempt().for_safe_branching()
                 outcome = self._solve(partial(in_worker, run, solve_safely), attempt)
             if run.closed or not outcome.finished or outcome.values is None:
                 return False
-            broken = tight.broken_loads(outcome.values, PARAMETERS.noticeable) & ~kept
-            if not broken.any():
+            if not model.add_broken_rows(outcome.values):
                 return self._refine(outcome.values, attempt.bound(outcome, math.inf))
-            kept |= broken
 
-    def _attempt(self, program: Program, n_loads: int, *, believed: bool = False) -> _Attempt:
-        run, penalty = self.run, self.relaxation.penalty
+    def _attempt(self) -> _Attempt:
+        run, penalty, (program, n_loads) = self.run, self.model.penalty, self.model.program()
         # Solvers measure gaps against their objective, so it is shifted well clear of 0.
         size = max(abs(run.objective), run.objective - run.bound)
         shift = run.objective - size
@@ -134,33 +205,29 @@ class Closing:
             n_loads,
             gap,
             run.seed,
-            start=None if self.excluded else run.solution,
+            start=None if self.excluded else self.model.start(run.solution),
             cutoff=size if self.excluded else math.inf,
             seconds=0.9 * run.deadline.remaining,
             tolerance=tolerance,
             presolve=not precision.wide,
         )
-        return _Attempt(request, precision, shift, size, believed)
+        return _Attempt(request, precision, shift, size, believed=not self.model.is_small)
 
     def _solve(self, backend: Backend, attempt: _Attempt) -> MipOutcome:
         outcome = backend(attempt.request, partial(self._take, attempt))
         if outcome.values is not None:
-            self.relaxation.settle(self._plan(outcome.values))
+            self.model.settle(self.run, self.model.plan(outcome.values))
         self._take(attempt, outcome)
         return outcome
 
-    def _plan(self, values: Floats) -> Solution:
-        model = self.relaxation.model
-        return nearest_plan(model, model.layout.usage(values))
-
     def _take(self, attempt: _Attempt, outcome: MipOutcome) -> None:
         if outcome.values is not None:
-            self.run.offer(self._plan(outcome.values))
+            self.run.offer(self.model.plan(outcome.values))
         self.run.prove(min(attempt.bound(outcome, self.run.objective), self.floor))
 
     def _refine(self, values: Floats, bound: float) -> bool:
         """Raise the model of the penalty where the answer shows it too low; tell whether it was."""
-        run, penalty = self.run, self.relaxation.penalty
+        run, penalty = self.run, self.model.penalty
         rejected = values[: run.instance.n_jobs] > 0.5
         tolerance = max(run.objective - run.cutoff, GAP_TOLERANCE * abs(run.objective)) / 8
         if penalty.is_exact:

@@ -1,0 +1,1 @@
+"""The methods for instances on a fleet of machines."""
