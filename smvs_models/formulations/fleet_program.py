@@ -37,7 +37,7 @@ def useful_counts(fleet: Fleet, budget: float = np.inf) -> Floats:
 
 def count_variables(data: InstanceData, fleet: Fleet, budget: float = np.inf) -> float:
     """Return at most how many pairs of a mode and a machine the program has."""
-    return data.n_rows * (useful_counts(fleet, budget).sum() + len(np.unique(fleet.current)))
+    return data.n_rows * float(useful_counts(fleet, budget).sum() + len(np.unique(fleet.current)))
 
 
 class FleetModel:
@@ -98,11 +98,11 @@ class FleetModel:
 
     @property
     def share_columns(self) -> Ints:
-        return self.site.layout.levels.stop + np.arange(len(self.rows))
+        return np.arange(self.site.layout.levels.stop, self.site.layout.width)
 
     @property
     def moves_by_share(self) -> Floats:
-        return self.site.portions.sizes * self._moving
+        return np.where(self._moving, self.site.portions.sizes, 0.0)
 
     def lifted(self, solution: Solution) -> Solution:
         """Turn a plan of ``site`` into one of the instance."""
@@ -163,12 +163,19 @@ class FleetModel:
         cost, program = self.site.cost, encoding.program
         hosts = self.site.data.columns.machines.codes[cost.resources[encoding.columns]]
         limited = np.flatnonzero(~cost.in_peak[encoding.columns] & (hosts >= 0))
-        entries, within = sparse.coo_array(program.matrix[limited]), builder.rows(0.0 * limited)
+        entries, within = (
+            sparse.coo_array(program.matrix[limited]),
+            builder.rows(np.zeros(len(limited))),
+        )
         builder.put(within[entries.row], entries.col, entries.data)
         builder.put(within, used[hosts[limited]], -program.floors[limited])
 
         # Empty machines of one type are alike, so they are taken in order.
-        later = len(self._occupied) + 1 + np.flatnonzero(np.diff(self._types[len(self._occupied) :]) == 0)
+        later = (
+            len(self._occupied)
+            + 1
+            + np.flatnonzero(np.diff(self._types[len(self._occupied) :]) == 0)
+        )
         builder.at_least(used[later - 1], used[later])
 
     def _put_moves(self, builder: Builder) -> None:

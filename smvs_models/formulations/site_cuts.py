@@ -3,7 +3,6 @@
 No certificate can hold their prices, so they serve the search for plans and the solver's branching.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -105,5 +104,3 @@ def _ladders(
     builder.put(paid, rises, 1.0)
     builder.put(paid[ladder], extra, -steps[firsts][ladder] * widths)
     return extra[rung_of_row.ravel()[: len(peaks)]]
-
-

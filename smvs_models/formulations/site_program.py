@@ -183,7 +183,9 @@ class SiteModel:
         """
         data, portions = self.data, self.portions
         scales = self.level_scales if scaled else np.ones(self.cost.n_peaks)
-        builder = Builder(self.layout, self._unit(penalty.costs, *usual_costs) if scaled else 1.0, penalty.cap)
+        builder = Builder(
+            self.layout, self._unit(penalty.costs, *usual_costs) if scaled else 1.0, penalty.cap
+        )
         builder.constant = peaks.constant + penalty.constant
         jobs = builder.variables(penalty.costs, penalty.optional)
         # The bound on a rise never binds, so that the whole price of a peak falls on its rows.

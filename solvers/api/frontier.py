@@ -17,6 +17,7 @@ from smvs_models.building.energy import prices_imports
 from smvs_models.certificates.certificate import plain_bound, shifted
 from smvs_models.certificates.curved_peaks import is_site
 from smvs_models.io.source import Source
+from smvs_models.model.fleet import Fleet
 from smvs_models.model.solution import REJECTED, Costs, Solution
 
 from ..results.frontier import Frontier, FrontierPoint
@@ -50,7 +51,7 @@ class _Tracing:
 
 
 _TRACING = _Tracing()
-_OVER = ("price", "max_load", "peak", "machines")
+_OVER = ("price", "max_load", "peak", "machines", "moves")
 
 
 @overload
@@ -62,7 +63,7 @@ def frontier(
     instance: Instance | Source,
     method: str = ...,
     *,
-    over: Literal["max_load", "peak", "machines"],
+    over: Literal["max_load", "peak", "machines", "moves"],
     **settings: Any,
 ) -> LimitFrontier: ...
 def frontier(
@@ -89,7 +90,7 @@ def frontier(
     ----------
     instance
         The problem, or a `Source`, in whose units the curve then prints. A price
-        multiplies the cost of all its peaks.
+        multiplies the cost of all its peaks, and of a fleet's machines.
     method, seed, threads, **options
         Passed to every `solve`.
     time_limit
@@ -100,7 +101,8 @@ def frontier(
         Show how far the search is on standard error.
     over
         What to vary: ``price``; ``max_load``, the maximum of one resource at all times and on each
-        machine; ``peak``, which is then limited instead of paid for; or ``machines``, their number.
+        machine; ``peak``, which is then limited instead of paid for; ``machines``, their number;
+        or ``moves``, how many jobs may move.
     resource
         For ``max_load``, which one, if there is a choice.
     values
@@ -135,7 +137,7 @@ def frontier(
         if resource is not None or values is not None:
             raise InputError(
                 "resource and values (--resource, --values) describe a limit. Say which with "
-                "over (--over): a maximum load, the peak or the machines."
+                "over (--over): a maximum load, the peak, the machines or the moves."
             )
         return replace(_trace_price(instance, method, solver, clock, gap, show), units=units)
     finally:
@@ -188,7 +190,7 @@ def _at_price(instance: Instance, price: float) -> Instance:
         return instance
     if not instance.features:  # The published algorithms take no peak with a price of its own.
         return instance.replace(weights=instance.weights * price)
-    data = instance.data
+    data = replace(instance.data, fleet=instance.data.fleet and _priced(instance.data.fleet, price))
     if price == math.inf:
         free = Modes(data.modes.jobs, names=data.modes.names)
         data = replace(data, penalty=Linear(np.zeros(data.n_jobs)), stated_modes=free)
@@ -199,6 +201,12 @@ def _at_price(instance: Instance, price: float) -> Instance:
         for peak in data.peaks
     )
     return Instance.from_data(replace(data, stated_peaks=peaks))
+
+
+def _priced(fleet: Fleet, price: float) -> Fleet:
+    if price == math.inf:
+        return replace(fleet, move_costs=np.zeros(fleet.n_jobs))
+    return replace(fleet, types=replace(fleet.types, costs=fleet.types.costs * price))
 
 
 class _Curve:
@@ -216,6 +224,7 @@ class _Curve:
         self.add(leanest)
         choices = np.bincount(instance.modes.jobs, minlength=instance.n_jobs) > 1
         self.least_load = plain_bound(self._peaks_alone)
+        choices |= data.fleet is not None
         if self.schedules and not (choices & instance.mandatory_mask).any():
             self.least_load = self._peaks_alone.data.load_and_mode_cost(leanest)[0]
 
@@ -227,9 +236,11 @@ class _Curve:
     def add(self, solution: Solution) -> None:
         data = self.instance.data
         if data.portions:
-            solution = data.portions.solution(data.usage(solution))
+            solution = data.portions.solution(data.usage(solution)).on(solution.machines)
             if data.portions.fault(data.usage(solution)):
                 return
+        if placement := data.placement(solution):
+            solution = solution.on(placement.machines)
         load, mode_cost, penalty = data.costs(solution)
         if load < math.inf:
             # At a site the rest of the cost of load is that of energy, whose price stays.
@@ -291,6 +302,7 @@ class _Curve:
                 instance=self.instance,
                 mode_rows=frozen(solution.mode_rows),
                 shares=solution.shares,
+                machines=solution.machines,
             )
             for k, (solution, costs) in enumerate(self.schedules)
         )

@@ -15,6 +15,7 @@ from smvs_models.base.names import Name, as_name, listing
 from smvs_models.building.machine_count import fewest_machines, with_machine_count
 from smvs_models.certificates.certificate import plain_bound, shifted
 from smvs_models.io.tables.cells.lookup import Names
+from smvs_models.model.fleet import NOWHERE, Fleet
 from smvs_models.model.load_cost import common_step
 
 from ..results.limit_frontier import INFEASIBLE, NO_SCHEDULE, LimitFrontier, LimitPoint
@@ -40,7 +41,7 @@ class Limit:
     instance_at
         Returns the instance with a value of the limit.
     needed_by
-        Returns the least value under which a schedule fits; None for a number of machines.
+        Returns the least value under which a schedule fits; None for machines that are copied.
     step
         Divides every value that a schedule can need, or is 0.
     """
@@ -61,6 +62,10 @@ def find_limit(instance: Instance, over: Any, resource: Any) -> Limit:
         raise InputError("resource (--resource) goes with over='max_load' (--over max-load).")
     if over == "peak":
         return _peak(instance)
+    if over == "moves":
+        return _moves(instance)
+    if instance.data.fleet:
+        return _fleet_size(instance, instance.data.fleet)
     own = len(instance.layout.machines) or 1
 
     def instance_at(count: float) -> Instance:
@@ -222,7 +227,7 @@ def _moved(limit: Limit, point: LimitPoint, value: float) -> LimitPoint:
 def _values(instance: Instance, limit: Limit, values: Iterable[Any] | None) -> list[float]:
     field = "values (--values)"
     if values is None:
-        if limit.over != "machines":
+        if limit.needed_by is not None:
             return []
         own = int(limit.own or 1)
         spread = np.linspace(max(own // 2, fewest_machines(instance.data)), max(3 * own // 2, 8), 9)
@@ -239,6 +244,11 @@ def _values(instance: Instance, limit: Limit, values: Iterable[Any] | None) -> l
 
 def _max_load(instance: Instance, resource: Any) -> Limit:
     name, columns = _limited_columns(instance, resource)
+    if instance.data.fleet and not instance.data.fleet.shared[columns].all():
+        raise InputError(
+            "On a fleet, over='max_load' (--over max-load) can vary only a shared resource. The "
+            "others have their maximums in the table of machines."
+        )
 
     def instance_at(value: float) -> Instance:
         max_loads = instance.max_loads.copy()
@@ -312,6 +322,45 @@ def _peak(instance: Instance) -> Limit:
         needed_by,
         _step(instance, instance.weighted_loads, members),
     )
+
+
+def _moves(instance: Instance) -> Limit:
+    fleet = instance.data.fleet
+    if fleet is None or (fleet.current == NOWHERE).all():
+        raise InputError(
+            "over='moves' (--over moves) needs to know where the jobs are now: give current "
+            "(--current)."
+        )
+
+    def instance_at(value: float) -> Instance:
+        limited = replace(fleet, max_moves=float(np.floor(value)))
+        return Instance.from_data(replace(instance.data, fleet=limited))
+
+    def needed_by(result: Result) -> float:
+        assert result.machines is not None
+        return int(fleet.moved(result.machines).sum())
+
+    own = fleet.max_moves if fleet.max_moves < math.inf else None
+    return Limit("moves", None, own, instance_at, needed_by, 1.0)
+
+
+def _fleet_size(instance: Instance, fleet: Fleet) -> Limit:
+    if len(fleet.types) > 1 or (fleet.current >= 0).any():
+        raise InputError(
+            "over='machines' (--over machines) needs machines of one type that are empty now. With "
+            "other machines, the price of machines or the number of moves can be varied."
+        )
+
+    def instance_at(count: float) -> Instance:
+        types = replace(fleet.types, counts=np.array([float(count)]))
+        return Instance.from_data(replace(instance.data, fleet=replace(fleet, types=types)))
+
+    def needed_by(result: Result) -> float:
+        assert result.machines is not None
+        return int(result.machines.max(initial=-1)) + 1
+
+    own = float(fleet.types.counts[0])
+    return Limit("machines", None, own if own < math.inf else None, instance_at, needed_by, 1.0)
 
 
 def _tidy(loads: Floats) -> float:

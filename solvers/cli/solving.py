@@ -247,8 +247,8 @@ def _print(result: Result, source: Source, as_json: bool, explained: bool) -> No
 @options.file_argument
 @click.option(
     "--over",
-    type=click.Choice(["price", "max-load", "peak", "machines"]),
-    help="What to vary. Default: the price of the peak; max-load if no peak is paid for, "
+    type=click.Choice(["price", "max-load", "peak", "machines", "moves"]),
+    help="What to vary. Default: the price of peaks and machines; max-load if none is paid for, "
     "or with --resource or --values.",
 )
 @click.option("--resource", metavar="COL", help="The load whose maximum is varied.")
@@ -295,7 +295,8 @@ def frontier_command(
     source = read_described(file, table, err=as_json)
     for key in sorted({"over", "resource", "values"} & arguments.keys()):
         raise click.BadParameter(f"{key!r} is set by --{key}.", param_hint="--option")
-    by_price = resource is None and not values and source.instance.peaks
+    data = source.instance.data
+    by_price = resource is None and not values and bool(data.peaks or data.fleet)
     varied: Any = (over or ("price" if by_price else "max-load")).replace("-", "_")
     if values:
         unit = None
@@ -303,7 +304,9 @@ def frontier_command(
             name = find_limit(source.instance, varied, resource).resource
             units = set(source.units.values()) if name is None else {source.units.get(str(name))}
             unit = units.pop() if len(units) == 1 else None
-        arguments["values"] = limit_values(",".join(values), unit, whole=varied == "machines")
+        arguments["values"] = limit_values(
+            ",".join(values), unit, whole=varied in ("machines", "moves")
+        )
     with ending_early_on_interrupt(), delivering() as delivery:
         curve = frontier(source, over=varied, resource=resource, **arguments)
         delivery.write(outputs, partial(_write_points, curve))

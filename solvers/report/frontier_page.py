@@ -9,7 +9,7 @@ from typing import Any
 from smvs_models.base.names import listing
 
 from ..results.frontier import HULL_NOTE, Frontier, cost_titles
-from ..results.limit_frontier import (
+from ..results.limit_frontier import COUNTED, (
     INFEASIBLE,
     LimitFrontier,
     LimitPoint,
@@ -152,8 +152,8 @@ def _higher_limits(curve: LimitFrontier, first: LimitPoint, units: Units) -> Ite
 
 
 def _limit(curve: LimitFrontier, point: LimitPoint, units: Units) -> str:
-    if curve.over == "machines":
-        return counted(int(point.limit), "machine")
+    if curve.over in COUNTED:
+        return counted(int(point.limit), curve.over.removesuffix("s"))
     noun = "peak" if curve.over == "peak" else "maximum"
     return f"a {noun} of {units.measure(curve.resource).amount(point.limit)}"
 

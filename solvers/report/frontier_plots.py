@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..results.frontier import Frontier, cost_titles
-from ..results.limit_frontier import LimitFrontier, limit_scale, limit_title
+from ..results.limit_frontier import COUNTED, LimitFrontier, limit_scale, limit_title
 from ..results.summary.charts.style import (
     BLUE,
     INK,
@@ -55,7 +55,7 @@ def _cost_by_limit(curve: LimitFrontier, units: Units, ax: Any) -> Any:
         entries.append((marks, "no schedule"))
     if curve.own_limit is not None:
         entries.append((ax.axvline(curve.own_limit * scale, color=INK, linestyle=":"), "as stated"))
-    if curve.over == "machines":
+    if curve.over in COUNTED:
         ax.locator_params(axis="x", integer=True)
     ax.set(xlabel=_label(title), ylabel=_label(units.priced("Total cost")))
     legend_above(ax, entries)

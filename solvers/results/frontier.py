@@ -11,9 +11,12 @@ import numpy as np
 from smvs_models import InputError, Instance
 from smvs_models.base.arrays import Floats, Ints, Mask, frozen
 from smvs_models.base.names import Name
+from smvs_models.certificates.curved_peaks import is_site
+from smvs_models.model.schedules import stated_solution
 from smvs_models.model.solution import Solution
 
 from .json_fields import plain
+from .outcome import assignment_of, machine_names
 from .result import Result, Status, describe_instance
 from .summary.brevity import BREVITY
 from .units import Units
@@ -44,7 +47,7 @@ class FrontierPoint:
         A boolean array by position.
     instance
         The problem.
-    mode_rows, mode_cost, shares
+    mode_rows, mode_cost, shares, machines
         As in a `Result`.
     """
 
@@ -58,6 +61,7 @@ class FrontierPoint:
     mode_rows: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64), repr=False)
     mode_cost: float = field(default=0.0, repr=False)
     shares: Floats | None = field(default=None, repr=False)
+    machines: Ints | None = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         if not self.instance.data.has_modes:
@@ -65,9 +69,9 @@ class FrontierPoint:
             object.__setattr__(self, "mode_rows", frozen(rows))
 
     @property
-    def assignment(self) -> dict[Name, Name]:
-        """The name of each accepted job's mode."""
-        return self.instance.assignment(self.mode_rows)
+    def assignment(self) -> dict[Name, Any]:
+        """As in a `Result`."""
+        return assignment_of(self.instance, stated_solution(self))
 
     @property
     def rejected(self) -> tuple[Name, ...]:
@@ -185,7 +189,8 @@ class Frontier(PrintedCurve[FrontierPoint]):
             for k, p in ((k, self[k]) for k in self._shown([self.points.index(own)]))
         ]
         titles = cost_titles(self.instance, self.units)
-        note = HULL_NOTE if self.instance.peaks else "No peak is paid for. Vary a maximum instead."
+        is_priced = self.instance.data.peaks or self.instance.data.fleet
+        note = HULL_NOTE if is_priced else "No peak is paid for. Vary a maximum instead."
         return (
             self._status_line(len(rows)),
             ["Point", "From price", "To price", *titles, "Rejected", "Gap"],
@@ -197,6 +202,9 @@ class Frontier(PrintedCurve[FrontierPoint]):
 def cost_titles(instance: Instance, units: Units) -> tuple[str, str]:
     """Name the cost that the price multiplies, and the rest."""
     peaks = instance.data.peaks
+    if instance.data.fleet:
+        paid = "Cost of machines and peaks" if peaks else "Cost of machines"
+        return units.priced(paid), units.priced("Other costs")
     rest = units.priced("Other costs" if instance.modes.costs.any() else "Penalty")
     if len(peaks) != 1 or not peaks[0].is_default:
         return units.priced("Cost of peaks"), rest
@@ -206,9 +214,9 @@ def cost_titles(instance: Instance, units: Units) -> tuple[str, str]:
 
 
 def _figures(point: FrontierPoint) -> dict[str, Any]:
-    names = (
-        (*_FIGURES, "mode_cost") if point.instance.data.has_modes or point.mode_cost else _FIGURES
-    )
+    data = point.instance.data
+    has_other_costs = data.has_modes or data.fleet or is_site(point.instance)
+    names = (*_FIGURES, "mode_cost") if has_other_costs else _FIGURES
     return {name: getattr(point, name) for name in names}
 
 
@@ -216,8 +224,10 @@ def named_jobs(schedule: FrontierPoint | Result) -> dict[str, Any]:
     """Return the keys under which a stored point holds its schedule."""
     named: dict[str, Any] = {"rejected": list(schedule.rejected)}
     if schedule.instance.data.has_modes:
-        assignment = schedule.assignment
+        assignment = schedule.instance.assignment(schedule.mode_rows)
         named |= {"accepted": list(assignment), "mode_names": list(assignment.values())}
+    if schedule.machines is not None:
+        named["machines"] = machine_names(schedule.instance, schedule.machines)
     if schedule.shares is not None:
         rows = np.flatnonzero(schedule.shares)
         named |= {"share_rows": rows.tolist(), "shares": schedule.shares[rows].tolist()}

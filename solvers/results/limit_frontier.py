@@ -15,6 +15,8 @@ from .units import Units
 from .wording import amount
 
 INFEASIBLE, NO_SCHEDULE = "infeasible", "no-schedule"
+#: The limits that are whole numbers.
+COUNTED = ("machines", "moves")
 _FIGURES = ("objective", "load", "mode_cost", "penalty", "lower_bound", "gap")
 
 
@@ -25,7 +27,7 @@ class LimitPoint:
     Attributes
     ----------
     limit
-        The maximum load, the highest peak allowed, or the number of machines.
+        The maximum load, the highest peak allowed, or the number of machines or moves.
     objective, lower_bound
         The schedule's cost, infinite if there is none; and what no schedule can beat.
     status
@@ -51,7 +53,7 @@ class LimitFrontier(PrintedCurve[LimitPoint]):
     points
         By rising limit.
     over, resource
-        What was varied: ``max_load``, ``peak`` or ``machines``; and the resource, if one was.
+        What was varied: ``max_load``, ``peak``, ``machines`` or ``moves``; and any resource.
     own_limit
         The value that the instance itself has, or None.
     status
@@ -130,8 +132,8 @@ class LimitFrontier(PrintedCurve[LimitPoint]):
 def limit_title(curve: LimitFrontier, units: Units) -> str:
     if curve.over == "max_load":
         return f"Maximum {units.measure(curve.resource).title}"
-    if curve.over == "machines":
-        return "Machines"
+    if curve.over in COUNTED:
+        return curve.over.capitalize()
     symbol = units.shared_by(curve.instance)
     return f"Highest peak ({symbol})" if symbol else "Highest peak"
 

@@ -67,7 +67,9 @@ def _misfits(instance: Instance, fleet: Fleet, required: Mask) -> None:
     homeless = required.copy()
     for row in range(len(fleet.types)):
         jobs = np.flatnonzero(homeless)
-        homeless[jobs] = ~(usable[fleet.classes[jobs], row] & (loads[jobs] <= room[row]).all(axis=1))
+        homeless[jobs] = ~(
+            usable[fleet.classes[jobs], row] & (loads[jobs] <= room[row]).all(axis=1)
+        )
     if not homeless.any():
         return
     job, (name, *others) = int(homeless.argmax()), instance.names(homeless)
@@ -79,7 +81,8 @@ def _misfits(instance: Instance, fleet: Fleet, required: Mask) -> None:
         reason = f"fits on no {which}"
     if mine.any() and len(over):
         need, most = loads[job, over[0]], room[mine, over[0]].max()
-        reason += f": it needs {need:,.8g} of {instance.resources[over[0]]!r}, and the largest has {most:,.8g}"
+        name_of_load = instance.resources[over[0]]
+        reason += f": it needs {need:,.8g} of {name_of_load!r}, and the largest has {most:,.8g}"
     more = f" Others that fit nowhere: {listing(others)}." if others else ""
     resources = [instance.resources[column] for column in over] if mine.any() else []
     raise InfeasibleError(f"The mandatory job {name!r} {reason}.{more}", resources, [name, *others])
@@ -94,8 +97,8 @@ def _excess(instance: Instance, fleet: Fleet, required: Mask) -> None:
     if len(over):
         worst = over[np.argmin(held[over] / needs[over])]
         raise InfeasibleError(
-            f"The mandatory jobs need {needs[worst]:,.8g} of {instance.resources[worst]!r}, and all "
-            f"the machines together have {held[worst]:,.8g}.",
+            f"The mandatory jobs need {needs[worst]:,.8g} of {instance.resources[worst]!r}, and "
+            f"all the machines together have {held[worst]:,.8g}.",
             [instance.resources[column] for column in over],
             instance.names(required & (loads[:, over] > 0).any(axis=1)),
         )
@@ -104,7 +107,10 @@ def _excess(instance: Instance, fleet: Fleet, required: Mask) -> None:
 def _crowded_groups(instance: Instance, fleet: Fleet, required: Mask) -> None:
     apart, counts = fleet.apart, fleet.types.counts
     places = np.array(
-        [len(np.unique(zones[(zones >= 0) & (counts > 0)])) + counts[zones < 0].sum() for zones in fleet.zone_table]
+        [
+            len(np.unique(zones[(zones >= 0) & (counts > 0)])) + counts[zones < 0].sum()
+            for zones in fleet.zone_table
+        ]
     )[fleet.group_zonings]
     sizes = np.bincount(apart.groups[required[apart.jobs]], minlength=len(apart.names))
     if (sizes > places).any():
@@ -112,8 +118,8 @@ def _crowded_groups(instance: Instance, fleet: Fleet, required: Mask) -> None:
         members = np.isin(np.arange(instance.n_jobs), apart.jobs[apart.groups == group])
         jobs, place = instance.names(members & required), apart.zonings[group] or "machine"
         raise InfeasibleError(
-            f"The group {apart.names[group]!r} has {sizes[group]:,} mandatory jobs that may not share "
-            f"a {place}, and there are only {places[group]:,.0f}. The jobs: {listing(jobs)}.",
+            f"The group {apart.names[group]!r} has {sizes[group]:,} mandatory jobs that may not "
+            f"share a {place}, and there are only {places[group]:,.0f}. The jobs: {listing(jobs)}.",
             [],
             jobs,
         )
@@ -158,4 +164,7 @@ def _without_each_rule(fleet: Fleet) -> Iterator[tuple[str, Fleet]]:
     if fleet.together.labels:
         yield "the groups that go together", replace(fleet, together=Axis.unlabelled(fleet.n_jobs))
     if not fleet.allowed.all():
-        yield "the limits on where jobs may run", replace(fleet, allowed=np.ones_like(fleet.allowed))
+        yield (
+            "the limits on where jobs may run",
+            replace(fleet, allowed=np.ones_like(fleet.allowed)),
+        )

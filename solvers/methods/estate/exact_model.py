@@ -96,11 +96,15 @@ class ExactEstate(ExactModel):
 
         def take(outcome: MipOutcome) -> None:
             values = outcome.values
-            if values is not None and self._moves(plan := self.plan(values)) < self._moves(run.solution):
+            if values is not None and self._moves(plan := self.plan(values)) < self._moves(
+                run.solution
+            ):
                 run.offer(plan, on_tie=True)
 
         with suppress(Stopped):
-            take(native_highs(run.fork(reporting=False, share=PARAMETERS.moves_share))(request, take))
+            take(
+                native_highs(run.fork(reporting=False, share=PARAMETERS.moves_share))(request, take)
+            )
 
     def _moves(self, plan: Solution) -> int:
         assert plan.machines is not None

@@ -35,7 +35,7 @@ def is_linked(instance: Instance) -> bool:
 
 def pooled(instance: Instance, fleet: Fleet, required: Mask) -> Instance:
     """Return the relaxation in which the machines add up, and cost their least price per load."""
-    data, own = instance.data, np.flatnonzero(~fleet.shared)
+    data = instance.data
     types, columns = np.flatnonzero(fleet.types.counts > 0), np.arange(data.n_resources)
     speeds = fleet.types.speeds[types][:, fleet.column_kinds]
     room = np.maximum(capacities(fleet, data.base_loads, types[:, None], columns), 0.0) * speeds
@@ -48,7 +48,9 @@ def pooled(instance: Instance, fleet: Fleet, required: Mask) -> Instance:
     # The fullest machine holds at least the mean. Further columns hold the machines' own totals.
     means = np.where(fleet.shared, 1.0, 1 / np.maximum((counts * speeds).sum(axis=0), 1e-9))
     loads = sparse.csr_array(data.loads)
-    wider = sparse.hstack([loads @ sparse.diags_array(means * (1 - SUM_ERROR * ~fleet.shared)), loads], format="csr")
+    wider = sparse.hstack(
+        [loads @ sparse.diags_array(means * (1 - SUM_ERROR * ~fleet.shared)), loads], format="csr"
+    )
     members = zip(data.peaks, data.peak_members, strict=True)
     peaks = [replace(peak, members=columns) for peak, columns in members]
     return Instance.from_data(
@@ -85,11 +87,15 @@ class PlainEstate:
     ) -> None:
         out = choice.rejected & closed
         self._data = data
-        self._choice = Solution(np.where(choice.rejected, data.first_rows, choice.mode_rows), choice.shares)
+        self._choice = Solution(
+            np.where(choice.rejected, data.first_rows, choice.mode_rows), choice.shares
+        )
         if not closed:
             self._choice = Solution(self._choice.mode_rows)
         usage = data.usage(self._choice)
-        by_job = sparse.csr_array((usage, (data.modes.jobs, np.arange(data.n_rows))), (data.n_jobs, data.n_rows))
+        by_job = sparse.csr_array(
+            (usage, (data.modes.jobs, np.arange(data.n_rows))), (data.n_jobs, data.n_rows)
+        )
         loads = by_job @ data.loads
         self.instance = Instance.from_data(
             InstanceData(
@@ -105,7 +111,9 @@ class PlainEstate:
         rejected, shares = solution.rejected, self._choice.shares
         if shares is not None:
             shares = shares * ~rejected[self._data.modes.jobs]
-        return Solution(np.where(rejected, REJECTED, self._choice.mode_rows), shares, solution.machines)
+        return Solution(
+            np.where(rejected, REJECTED, self._choice.mode_rows), shares, solution.machines
+        )
 
 
 def _narrowed(data: InstanceData, fleet: Fleet, levels: Floats, out: Mask) -> Fleet:

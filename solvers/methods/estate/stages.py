@@ -134,6 +134,7 @@ def _fit_mandatory_jobs(run: Run, fleet: Fleet) -> None:
     if inner.objective == 0:
         plan, owners = inner.solution, run.instance.modes.jobs
         shares = None if plan.shares is None else plan.shares * required[owners]
+        assert plan.machines is not None
         machines = np.where(required, plan.machines, NOWHERE)
         with run.overtime():
             run.offer(Solution(np.where(required, plan.mode_rows, REJECTED), shares, machines))

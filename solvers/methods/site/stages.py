@@ -1,23 +1,19 @@
 """The stages for a site: relax, make the decisions whole, search, and close the gap."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from smvs_models import InputError, Instance
+from smvs_models import Instance
 from smvs_models.base.arrays import Floats
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.program import Program
 from smvs_models.formulations.site_program import SiteModel
 
-from ...backends.highs import solve_with_highs
-from ...backends.mip import Backend, MipOutcome, MipRequest
-from ...results.guarantees import Guarantee
 from ...runtime.clock import Stopped
 from ...runtime.run import Run
-from ...runtime.worker import call_in_worker
 from ..auto.measuring import measuring
 from .cases import Relaxation
 from .diving import dive, open_decisions
@@ -138,5 +134,3 @@ def _round(run: Run, relaxation: Relaxation, *, proving: bool) -> None:
     relaxation.settle(
         run, nearest_plan(model, model.layout.usage(lp.values if values is None else values))
     )
-
-

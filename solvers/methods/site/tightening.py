@@ -69,7 +69,9 @@ class ExactSite(ExactModel):
         return int(self._relaxation.weakest.lp.program.integer.sum())
 
     def build(self, run: Run, excluded: Sequence[Mask]) -> None:
-        tight = TightProgram.of(run, self._relaxation, counting=not self.is_small, excluded=excluded)
+        tight = TightProgram.of(
+            run, self._relaxation, counting=not self.is_small, excluded=excluded
+        )
         self._tight, self._kept = tight, np.ones(tight.n_loads, dtype=bool)
         if tight.lp.solve() and not self.is_small and run.components.use("priced-rows"):
             self._kept = np.abs(tight.lp.duals[: tight.n_loads]) > linear.PARAMETERS.noticeable

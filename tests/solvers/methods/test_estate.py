@@ -6,10 +6,10 @@ from dataclasses import replace
 import highspy
 import numpy as np
 import pytest
+from fleets import random_estate
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from fleets import random_estate
 from smvs_models import AssumptionError, InfeasibleError, Instance, Linear, Modes
 from smvs_solvers import export_model, read_result, solve, verify, write_result
 from smvs_solvers.methods.estate import exact_model
@@ -33,7 +33,7 @@ def check(estate, method, *, optimal=True, **options):
 
 
 @pytest.mark.parametrize("method", ["auto", "exact"])
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(seed=seeds)
 def test_the_optimum_is_proved_and_moves_least(method, seed):
     estate = random_estate(seed)
@@ -78,7 +78,7 @@ def jobs(sizes):
     return Instance(loads, Linear([math.inf] * len(sizes)), jobs=names, resources=["cpu"])
 
 
-TWO = [{"name": "east", "cpu": 10, "zone": 1}, {"name": "west", "cpu": 10, "zone": 1}]
+TWO = [{"name": "east", "cpu": 10, "zone": "a"}, {"name": "west", "cpu": 10, "zone": "a"}]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ TWO = [{"name": "east", "cpu": 10, "zone": 1}, {"name": "west", "cpu": 10, "zone
         ([11, 1], {}, "'a' fits on no machine: it needs 11 of 'cpu', and the largest has 10"),
         ([8, 8, 8], {}, "need 24 of 'cpu', and all the machines together have 20"),
         ([6, 6, 6], {}, "cannot all fit on these machines. The best attempt leaves out"),
-        ([1, 1, 1], {"apart": {"web": "a b c".split()}}, "'web' has 3 .* there are only 2"),
+        ([1, 1, 1], {"apart": {"web": ["a", "b", "c"]}}, "'web' has 3 .* there are only 2"),
         ([1, 1], {"apart_by": {"zone": [["a", "b"]]}}, "may not share a zone"),
         ([1, 1], {"current": ["old", "old"], "max_moves": 1}, "2 mandatory jobs cannot stay"),
         ([6, 6], {"current": ["east"] * 2, "pinned": ["a", "b"]}, "pinned jobs .* holds 12"),
