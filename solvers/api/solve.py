@@ -142,14 +142,18 @@ def _run_with_proof(run: Run, method: Callable[[Run], None]) -> None:
     require_explicit(run.auditor.given, "A proof")
     from ..methods.proving import prove_bound, prove_infeasible
 
+    has_trees = extension_for(run.instance) is None
     try:
         require_schedule(run)
     except InfeasibleError as error:
+        if not has_trees:
+            error.args = (f"{error} For a site or a fleet, no proof of this can be stored.",)
+            raise
         error.certificate, error.instance = prove_infeasible(run), run.instance
         if error.certificate is None:
             error.args = (f"{error} No proof was finished within the limits on time and size.",)
         raise
-    search = run.fork(reporting=True, share=_SEARCH_SHARE)
+    search = run.fork(reporting=True, share=_SEARCH_SHARE if has_trees else 1.0)
     try:
         with suppress(Stopped):
             method(search)

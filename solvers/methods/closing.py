@@ -34,6 +34,8 @@ class ClosingParameters:
     #: Up to this many whole variables, only safe branching is believed, within so many nodes.
     small: int = 48
     safe_nodes: int = 200_000
+    #: So many are over sooner than a worker process starts, and need none to be stopped.
+    few_nodes: int = 200
     #: How far from whole, or over a row, a solver's answer may be.
     tolerance: float = 1e-7
     #: The share of the time left that the solver may take, so that its last plan can be settled.
@@ -113,7 +115,12 @@ def guarantee_gap(run: Run) -> None:
 def close(run: Run, model: ExactModel, backend: Callable[[Run], Backend]) -> None:
     """Go on until the gap is closed, the run must stop, or precision allows no more."""
     before, solving = run.solution, run.fork(reporting=True, share=PARAMETERS.time_share)
-    closing = _Closing(solving, model, backend(solving))
+    solvers = [(backend(solving), 0)]
+    if model.is_small:
+        solvers.append((partial(in_worker, solving, solve_safely), PARAMETERS.safe_nodes))
+    if model.is_small and backend is native_highs:
+        solvers.insert(0, (lambda request, take: solve_safely(take, request), PARAMETERS.few_nodes))
+    closing = _Closing(solving, model, solvers)
     try:
         while not solving.closed and closing.solve_model():
             pass
@@ -153,10 +160,6 @@ class _Attempt:
             return -math.inf
         return min(claim, objective) - self.size * precision.margin(tolerance)
 
-    def for_safe_branching(self) -> "_Attempt":
-        request = replace(self.request, cutoff=self.size, nodes=PARAMETERS.safe_nodes)
-        return replace(self, request=request)
-
 
 @dataclass(eq=False)
 class _Closing:
@@ -164,13 +167,15 @@ class _Closing:
 
     Attributes
     ----------
+    solvers
+        What to try in turn, each with its nodes of safe branching, or 0.
     excluded, floor
         Sets of rejected jobs that a black box has valued, and the least that they can cost.
     """
 
     run: Run
     model: ExactModel
-    backend: Backend
+    solvers: list[tuple[Backend, int]]
     excluded: list[Mask] = field(default_factory=list)
     floor: float = math.inf
 
@@ -180,17 +185,17 @@ class _Closing:
         model.build(run, self.excluded)
         while True:
             run.check()
-            attempt = self._attempt()
-            outcome = self._solve(self.backend, attempt)
-            if model.is_small and not run.closed:
-                attempt = self._attempt().for_safe_branching()
-                outcome = self._solve(partial(in_worker, run, solve_safely), attempt)
+            for backend, nodes in self.solvers:
+                attempt = self._attempt(nodes)
+                outcome = self._solve(backend, attempt)
+                if run.closed or (nodes and outcome.finished):
+                    break
             if run.closed or not outcome.finished or outcome.values is None:
                 return False
             if not model.add_broken_rows(outcome.values):
                 return self._refine(outcome.values, attempt.bound(outcome, math.inf))
 
-    def _attempt(self) -> _Attempt:
+    def _attempt(self, nodes: int) -> _Attempt:
         run, penalty, (program, n_loads) = self.run, self.model.penalty, self.model.program()
         # Solvers measure gaps against their objective, so it is shifted well clear of 0.
         size = max(abs(run.objective), run.objective - run.bound)
@@ -205,10 +210,11 @@ class _Closing:
             n_loads,
             gap,
             run.seed,
-            start=None if self.excluded else self.model.start(run.solution),
-            cutoff=size if self.excluded else math.inf,
+            start=None if self.excluded or nodes else self.model.start(run.solution),
+            cutoff=size if self.excluded or nodes else math.inf,
             seconds=0.9 * run.deadline.remaining,
             tolerance=tolerance,
+            nodes=nodes,
             presolve=not precision.wide,
         )
         return _Attempt(request, precision, shift, size, believed=not self.model.is_small)

@@ -9,7 +9,8 @@ from typing import Any
 from smvs_models.base.names import listing
 
 from ..results.frontier import HULL_NOTE, Frontier, cost_titles
-from ..results.limit_frontier import COUNTED, (
+from ..results.limit_frontier import (
+    COUNTED,
     INFEASIBLE,
     LimitFrontier,
     LimitPoint,
