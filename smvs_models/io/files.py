@@ -84,7 +84,7 @@ def read_source(path: Any, **options: Any) -> Source:
 def write(instance: Instance, path: FilePath) -> None:
     """Write an instance as JSON, atomically and without loss.
 
-    The format is ``smvs/1``, or ``smvs/2`` if there are maximum loads, peaks or modes.
+    It takes the earliest format that holds the instance, from ``smvs/1`` to ``smvs/3``.
     """
     if not isinstance(instance, Instance):
         raise InputError(f"write takes an Instance, then a path; got {type(instance).__name__}.")

@@ -106,19 +106,21 @@ class ScheduleReader:
         return Solution(rows)
 
     def placed(self, assignment: Mapping[Any, Any], field: str, types: MachineTypes) -> Solution:
-        """Read each accepted job's machine, or with modes a pair of its mode and its machine."""
+        """Read each accepted job's machine, or a pair of its mode and its machine."""
         machines, modes = np.full(self._n_jobs, NOWHERE), {}
         for label, choice in assignment.items():
             if choice is None:
                 continue
             is_pair = isinstance(choice, tuple | list) and len(choice) == 2
-            if not is_pair and self._modes is not None:
+            job = self.position(label, field)
+            if not is_pair and self._modes is not None and len(self._modes.rows(job)) > 1:
                 raise InputError(f"{field}: job {as_name(label)!r} needs a pair (mode, machine).")
-            modes[label], name = choice if is_pair else (0, choice)
+            only_mode = self._modes.names[self.first_rows[job]] if self._modes else 0
+            modes[label], name = choice if is_pair else (only_mode, choice)
             if (machine := types.find(name)) is None:
                 hint = suggestion(str(name), types.names[:10_000])
                 raise InputError(f"{field} names an unknown machine, {name!r}.{hint}")
-            machines[self.position(label, field)] = machine
+            machines[job] = machine
         return self.assigned(modes, field).on(machines)
 
     def _is_series_by_job(self, schedule: Any) -> bool:

@@ -64,7 +64,7 @@ _NO_TREES = "trees do not cover base loads, curves, negative costs or flexible j
 
 def prove_bound(run: Run) -> None:
     """Replace the run's bound by one that is certified whole."""
-    if is_site(run.instance):
+    if is_site(run.instance) or run.instance.data.fleet:
         run.incumbent.keep_certified_bound()
         if not run.closed:
             run.notes.append(f"The proof stops short of the objective: {_NO_TREES}.")
@@ -99,7 +99,7 @@ def prove_bound(run: Run) -> None:
 
 def prove_infeasible(run: Run) -> Proof | None:
     """Return a proof that no schedule fits, or None if time or a limit on its size is reached."""
-    if is_site(run.instance):
+    if is_site(run.instance) or run.instance.data.fleet:
         return None
     instance = without_costs(run.instance)
     problem = Problem.of(instance)
