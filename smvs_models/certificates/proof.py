@@ -144,7 +144,7 @@ def cost_amounts(instance: Instance) -> set[Fraction]:
 def _require_no_site(instance: Instance) -> None:
     require(
         not is_site(instance) and instance.data.fleet is None,
-        "Trees do not cover base loads, curves, negative costs or flexible jobs.",
+        "Trees do not cover base loads, curves, negative costs, flexible jobs or fleets.",
     )
 
 

@@ -59,7 +59,7 @@ class ProofParameters:
 
 
 PARAMETERS = ProofParameters()
-_NO_TREES = "trees do not cover base loads, curves, negative costs or flexible jobs"
+_NO_TREES = "trees do not cover base loads, curves, negative costs, flexible jobs or fleets"
 
 
 def prove_bound(run: Run) -> None:
