@@ -1,0 +1,1 @@
+"""Placing jobs on a fleet: first plans, search, and bounds from patterns."""
