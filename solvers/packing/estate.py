@@ -93,13 +93,13 @@ class Estate(NamedTuple):
 
     @property
     def limits_moves(self) -> bool:
-        return self.max_moves < np.count_nonzero(self.home != NOWHERE)
+        return bool(self.max_moves < np.count_nonzero(self.home != NOWHERE))
 
     @property
     def cost_step(self) -> float:
         """A step of which every plan's cost is a multiple, or 0."""
         rejections = self.rejection_costs[np.isfinite(self.rejection_costs)]
-        amounts = [self.costs, self.move_costs, rejections, [self.constant]]
+        amounts = [self.costs, self.move_costs, rejections, np.array([self.constant])]
         return common_step(np.unique(np.abs(np.concatenate(amounts))))
 
     def moved(self, places: Ints) -> Mask:

@@ -37,7 +37,7 @@ class Filling:
 
     @property
     def plan(self) -> Ints:
-        return np.append(self.places, NOWHERE)[self.slots]
+        return np.asarray(np.append(self.places, NOWHERE)[self.slots])
 
     @property
     def available_models(self) -> Mask:
