@@ -21,7 +21,8 @@ def selfish(instance):
 
 
 def test_a_false_claim_is_refuted_by_a_small_round_instance(tmp_path):
-    found = worst_case(Heuristic(selfish, ratio=1.2), n_resources=2, n_jobs=5, evaluations=700)
+    claim = Heuristic(selfish, ratio=1.2)
+    found = worst_case(claim, n_resources=2, n_jobs=5, evaluations=700, time_limit=600)
     found.write(tmp_path / "worst.json")
     instance = read(tmp_path / "worst.json")
     assert "broke its promise" in found.failure
@@ -93,7 +94,8 @@ def test_positive_data_stay_positive_until_they_are_all_ones(extensions, seed):
 
 def test_every_generated_kind_can_be_searched():
     on_the_command_line = generate_command.params[0].type.choices
-    assert {*generate.KINDS, *on_the_command_line} <= set(KINDS)
+    # The optimum of a site can be negative, which leaves no ratio to raise.
+    assert {*generate.KINDS, *on_the_command_line} - set(KINDS) == {"site"}
 
 
 @pytest.mark.parametrize("kind", ["oracle", "hidden-set"])
