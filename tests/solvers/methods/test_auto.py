@@ -1,3 +1,5 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from scipy import sparse
@@ -6,8 +8,9 @@ from smvs_models import Instance, Linear, Peak, read
 from smvs_solvers import solve, verify
 from smvs_solvers.api.solve import running
 from smvs_solvers.construction.descent import descend
-from smvs_solvers.methods.auto import case_scheduler
+from smvs_solvers.methods.auto import case_scheduler, stages
 from smvs_solvers.methods.auto.core_tree import CoreTree, TreeParameters
+from smvs_solvers.methods.auto.kernel_loading import NotCachedError
 from support import DATA, KINDS, assert_sound, needs_data, patience, random_instance
 
 
@@ -123,3 +126,12 @@ def test_planetlab_with_fees():
     result = solve(instance, gap=0.006, time_limit=120)
     assert result.objective < 13_550
     assert verify(instance, result)
+
+
+def test_highs_solves_a_small_instance_while_the_search_is_not_compiled(monkeypatch):
+    monkeypatch.setattr(stages, "PARAMETERS", stages.StageParameters())
+    monkeypatch.setattr(stages, "load_from_cache", Mock(side_effect=NotCachedError))
+    instance = random_instance(1, 18, 5, ("linear", "coverage"))
+    result = solve(instance, gap=0, time_limit=120, statistics=True)
+    assert_sound(instance, result, solve(instance, "enumerate").objective)
+    assert result.status == "optimal" and "highs" in result.details["statistics"]

@@ -32,3 +32,11 @@ def test_the_search_comes_close_to_the_optimum(seed, shape):
 def test_it_is_not_used_where_each_job_has_one_item():
     fees = Coverage.from_labels([0, 0, 1], prices=1.0)
     assert not suits_item_search(Problem.of(Instance(np.ones((3, 1)), fees, max_loads=2)))
+
+
+def test_the_operator_alone_comes_close_to_the_optimum():
+    others = ["annealing", "reheating", "exact-neighbourhoods", "descent"]
+    instance = shared_items(0)
+    result = solve(instance, "local-search", gap=0, statistics=True, without=others)
+    assert result.details["statistics"]["item-tabu"]["calls"]
+    assert result.objective == pytest.approx(solve(instance, "enumerate").objective, rel=0.02)
