@@ -236,3 +236,18 @@ def check_spread_site(site, rng):
     most = known + 2e-9 * abs(known) + rounding_noise(site)
     assert bound <= most, f"the bound {bound!r} is above a plan that costs {known!r}"
     return True
+
+
+def check_small_estate(method, estate, rng):
+    """Hold an estate to a trial of every plan."""
+    instance, best = estate.instance, estate.optimum()
+    try:
+        result = solve(instance, method, gap=0, seed=int(rng.integers(9)), threads=1)
+    except InfeasibleError:
+        assert best == np.inf, f"no plan is said to fit, but the optimum is {best!r}"
+        return True
+    verdict = verify(instance, result.to_dict())
+    assert verdict, verdict
+    assert result.lower_bound <= best * (1 + 1e-9), f"the bound is above the optimum {best!r}"
+    assert np.isclose(result.objective, best, 1e-8, 0), f"{result.objective!r} is not {best!r}"
+    return True

@@ -183,10 +183,18 @@ def small_instance(seed):
     return wider_instance(seed, *rng.integers(1, 4, 2), kinds, features, mandatory=0.2)
 
 
-def check_forgeries(instance, rng, count=12):
+def check_forgeries(instance, rng):
     """Raise if anything false is accepted. Return how many forgeries proved a true bound."""
-    best, accepted = best_plan(instance)[0] if is_site(instance) else optimum(instance), 0
-    honest, most = some_result(instance, rng), best + 1e-9 * (abs(best) + 1)
+    best = best_plan(instance)[0] if is_site(instance) else optimum(instance)
+    return _try_forgeries(instance, best, some_result(instance, rng), rng)
+
+
+def check_estate_forgeries(estate, rng):
+    return _try_forgeries(estate.instance, estate.optimum(), None, rng)
+
+
+def _try_forgeries(instance, best, honest, rng, count=12):
+    most, accepted = best + 1e-9 * (abs(best) + 1), 0
     for _ in range(count):
         forger, certificate = Forger(instance, rng), None
         with suppress(InputError):

@@ -22,13 +22,15 @@ import numpy as np
 import wide_spreads
 from cross_checks import (
     check_larger,
+    check_small_estate,
     check_small_site,
     check_spread_site,
     larger_instance,
     larger_site,
     spread_site,
 )
-from forgeries import check_forgeries, small_instance
+from fleets import random_estate
+from forgeries import check_estate_forgeries, check_forgeries, small_instance
 from sites import random_site
 from whole_number_bounds import block_instance, check_whole_number_bounds
 
@@ -53,6 +55,10 @@ def paths():
     trials["forgeries"] = Trial(0.03, small_instance, check_forgeries)
     for method, share in {"auto": 0.03, "exact": 0.01, "local-search": 0.003}.items():
         trials[f"site: {method}"] = Trial(share, random_site, partial(check_small_site, method))
+    trials["estate: forgeries"] = Trial(0.01, random_estate, check_estate_forgeries)
+    for method, share in {"auto": 0.02, "exact": 0.01}.items():
+        check = partial(check_small_estate, method)
+        trials[f"estate: {method}"] = Trial(share, random_estate, check)
     trials["site: wide spread"] = Trial(0.02, spread_site, check_spread_site)
     for method, share in {"auto": 0.002, "exact": 0.0004, "proof": 0.0004}.items():
         check = partial(check_larger, method)
@@ -78,6 +84,7 @@ def check_seed(seed, chosen=None, folder=None):
             failures.append(f"seed {seed}, {path}: {error!r:.200} at {place.name}: {place.line}")
             if folder is not None:
                 folder.mkdir(parents=True, exist_ok=True)
+                instance = getattr(instance, "instance", instance)  # An estate holds one.
                 write(instance, folder / f"{re.sub('[^a-z]+', '-', path.lower())}-{seed}.json")
     return seconds, failures
 
