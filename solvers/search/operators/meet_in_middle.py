@@ -22,11 +22,9 @@ from .dominance_join import JOIN, Vectors, best_pair
 
 @dataclass(frozen=True)
 class MeetingParameters:
-    #: Its chance where it takes all jobs at once, and where jobs act locally.
     chance: float = 2.0
-    local_chance: float = 0.4
     most_resources: int = 40
-    #: Its reach grows with the square of its work, so rounds grow to this where it takes all jobs.
+    #: Its reach grows with the square of its work, so rounds grow to this.
     wanted_work: int = 1_000_000_000
     #: A round ends once less than this share of its work is left.
     least_share: float = 0.2
@@ -43,7 +41,7 @@ class MeetingParameters:
 
     #: The lists' length, their usual length on a part, and a first guess at an entry's work.
     list_range: tuple[int, int] = (2**10, 2**18)
-    local_list_size: int = 2**13
+    part_list_size: int = 2**13
     first_work_per_entry: float = 8000.0
 
     newton_steps: int = 40
@@ -58,7 +56,7 @@ PARAMETERS = MeetingParameters()
 
 
 class MeetInMiddle(Operator):
-    """Pairs half-solutions of the whole problem or, if it is large or local, of part after part."""
+    """Pairs half-solutions of the whole problem or, if it is large, of part after part."""
 
     name = "meet-in-middle"
     parameters = PARAMETERS
@@ -69,20 +67,16 @@ class MeetInMiddle(Operator):
         self._work_per_entry = self.parameters.first_work_per_entry
 
     def chance(self) -> float:
-        problem = self.subproblem.problem
-        if not self.subproblem.is_local:
-            return self.parameters.chance if suits_meeting(problem) else 0.0
-        # A part has few resources, however many the whole has.
-        suits = suits_meeting(problem.on_resources(np.arange(1)))
-        return self.parameters.local_chance if suits else 0.0
+        suits = not self.subproblem.is_local and suits_meeting(self.subproblem.problem)
+        return self.parameters.chance if suits else 0.0
 
     def wanted_work(self) -> int:
-        return 0 if self.subproblem.is_local else self.parameters.wanted_work
+        return self.parameters.wanted_work
 
     def apply(self, settings: Settings, work: int) -> None:
         trajectory, whole, parameters = self.trajectory, self.subproblem, self.parameters
         budget = work
-        in_parts = whole.is_local or whole.problem.n_rows > parameters.most_rows
+        in_parts = whole.problem.n_rows > parameters.most_rows
 
         def stopping(spent: int) -> bool:
             return spent > 2 * budget or trajectory.is_stopping()
@@ -90,9 +84,6 @@ class MeetInMiddle(Operator):
         while work > parameters.least_share * budget and not trajectory.is_stopping():
             part, size = self._part_and_list_size(budget, in_parts=in_parts)
             work -= trajectory.parameters.part_work(whole.problem.n_rows, set_ups=3)
-            if not suits_meeting(part.problem):
-                self._resize_parts(parameters.shrinking)
-                continue
             start = part.restriction.projected(trajectory.best)
             meeting = better_solution(part.problem, start, size, self.rng, stopping)
             if meeting.found is not None:
@@ -110,7 +101,7 @@ class MeetInMiddle(Operator):
         size = budget / self._work_per_entry
         if in_parts:
             part = whole.around(best, self._part_jobs, parameters.disorder, self.rng)
-            size = min(size, parameters.local_list_size * 2 ** self.rng.uniform(-2, 2))
+            size = min(size, parameters.part_list_size * 2 ** self.rng.uniform(-2, 2))
         else:
             part = whole.itself(best)
         return part, int(np.clip(size, *parameters.list_range))

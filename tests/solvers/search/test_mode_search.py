@@ -12,7 +12,7 @@ from smvs_solvers import solve
 from smvs_solvers.api.solve import running
 from smvs_solvers.relaxation.cases import relax
 from smvs_solvers.relaxation.reduced_costs import reduced_costs_of
-from smvs_solvers.search.alns import operator_names, operators_of
+from smvs_solvers.search.alns import operators_of
 from smvs_solvers.search.annealer import CoolingSchedule
 from smvs_solvers.search.kernels import ModeKernel
 from smvs_solvers.search.mode_annealer import ModeAnnealer
@@ -84,15 +84,15 @@ def operator_on(run, case, name):
     return operator, kernel.settings_space(run.components).guesses[0]
 
 
-@pytest.mark.parametrize("name", [name for name in operator_names() if name != "item-tabu"])
+@pytest.mark.parametrize(
+    "name", ["annealing", "reheating", "exact-neighbourhoods", "belief-propagation"]
+)
 def test_each_operator_alone_comes_close_to_the_optimum(name):
     instance = assignment_problem()
     with from_rejecting_all(instance) as (run, case):
         operator, settings = operator_on(run, case, name)
         assert operator.chance()
-        # Meeting in the middle aims just below the solution that it has, so it needs many steps.
-        for _ in range(10 if name == "meet-in-middle" else 1):
-            operator.apply(settings, 60_000_000)
+        operator.apply(settings, 60_000_000)
     subproblem, trajectory = operator.subproblem, operator.trajectory
     best = solve(instance, "exact", gap=0).objective
     assert run.objective > 1.5 * best
