@@ -17,9 +17,10 @@ demo docs soak bench bench-quick: export SMVS_WAIT_FOR_COMPILER = 1
 demo: $(VENV)/.installed
 	$(BIN)/python examples/tutorial_data.py $(DEMO)
 	$(BIN)/smvs solve $(DEMO)/sessions.csv --where 'Start>=2019-07-01 and End<2019-08-01' \
-		--start-time Start --end-time End --duration 'min(Energy/6.6, End-Start)' --step 30min \
-		--loads kW=6.6 --cost 'Energy*0.45' --tariff $(DEMO)/tariff.json \
-		--time-limit 10 --report $(DEMO)/plan.xlsx --report $(DEMO)/plan.html
+		--start-time Start --end-time End --duration 'min(Energy/6.6, End-Start)' \
+		--loads kW=6.6 --cost 'Energy*0.45' --flexible --partial --tariff $(DEMO)/tariff.json \
+		--base-load $(DEMO)/building.csv --generation $(DEMO)/solar.csv --export-price 0.03 \
+		--report $(DEMO)/plan.html --report $(DEMO)/plan.xlsx --profiles $(DEMO)/profiles.csv
 
 test: $(VENV)/.installed-dev
 	$(BIN)/python -m pytest -q -n 2

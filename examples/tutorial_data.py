@@ -26,6 +26,25 @@ def charging_sessions(per_day=30):
     return pd.DataFrame({"Start": starts, "End": ends, "Energy": energy}).sort_values("Start")
 
 
+QUARTERS = pd.date_range("2019-07-01", "2019-07-31 23:45", freq="15min", name="time")
+HOURS = np.asarray(QUARTERS.hour + QUARTERS.minute / 60)
+
+
+def building():
+    """An office, whose cooling draws most on hot weekday afternoons."""
+    occupied = (QUARTERS.day_of_week < 5) / (1 + np.exp(2 * (np.abs(HOURS - 12.75) - 5.5)))
+    heat = rng.uniform(0.5, 1, 31)[QUARTERS.day - 1] * np.exp(-(((HOURS - 15) / 4) ** 2))
+    load = 40 + occupied * (55 + 70 * heat) + rng.normal(0, 2, len(QUARTERS))
+    return pd.DataFrame({"kW": load.round(1)}, QUARTERS)
+
+
+def solar():
+    """Panels of 90 kW on the roof, under a sky that is overcast on a few days."""
+    sun = np.cos((HOURS - 13) * np.pi / 14).clip(0) ** 2
+    sky = rng.choice([1, 0.9, 0.45], 31, p=[0.6, 0.3, 0.1])[QUARTERS.day - 1]
+    return pd.DataFrame({"kW": (90 * sun * sky).round(1)}, QUARTERS)
+
+
 def tariff():
     """A demand charge on the month's peak, and another on the peak of its weekday evenings."""
     evenings, never = [[int(16 <= hour < 21) for hour in range(24)]] * 12, [[0] * 24] * 12
@@ -99,6 +118,8 @@ contents = {
     "pods.csv": pods().to_csv(index=False),
     "nodes.csv": nodes().to_csv(index=False),
     "vms.csv": virtual_machines().to_csv(index=False),
+    "building.csv": building().to_csv(),
+    "solar.csv": solar().to_csv(),
 }
 for name, content in contents.items():
     (folder / name).write_text(content, encoding="utf-8", newline="")

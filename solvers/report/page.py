@@ -27,6 +27,8 @@ from ..results.wording import amount, shortened
 class _PageLimits:
     #: The bytes of all tables together, which keep a page under 5 MB.
     table_bytes: int = 3_000_000
+    #: Rows of a table on paper.
+    printed_rows: int = 50
     #: Characters of a cell and of other text; and of a cell that may wrap on a phone.
     cell_length: int = 200
     text_length: int = 2_000
@@ -75,6 +77,7 @@ class Page:
         return environment.from_string(_template_file("page.html")).render(
             page=self,
             sections=[(type(s).__name__, s, content(s)) for s in self.sections],
+            printed_rows=_LIMITS.printed_rows,
             style=Markup(_template_file("page.css")),
             script=Markup(script),
             script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),

@@ -32,7 +32,7 @@ from .sheets import EXCEL, Sheet, Styled, write_workbook
 
 def write_plan_workbook(plan: Plan, path: str | os.PathLike[str]) -> None:
     """Write Summary and Jobs, and whichever of Bill, Meter, Profiles, Resources and Loads apply."""
-    sheets = [Sheet("Summary", (), _summary(plan), widths=(44, 40, 15, 15, 15))]
+    sheets = [Sheet("Summary", (), _summary(plan), widths=(48, 36, 15, 15, 15))]
     if plan.bill:
         sheets.append(_bill(plan))
     sheets.append(_jobs(plan))
@@ -72,7 +72,7 @@ def _account(
     yield []
     titles = [Styled(each, bold=True, right=True) for each in amount_titles(plan)]
     yield [Styled(title, bold=True), "", *titles]
-    style = _money_format(plan, plan.largest_cost)
+    style = _money_format(plan, plan.statement_scale)
     for charge in (*charges, total):
         bold = charge is total
         costs = [Styled(cost, style, bold) for cost in amounts(plan, charge)]
@@ -80,7 +80,7 @@ def _account(
 
 
 def _bill(plan: Plan) -> Sheet:
-    money = _money_format(plan, 1.0)
+    money = _money_format(plan, plan.statement_scale)
     rows = [
         [
             Styled(line.period.start, "yyyy-mm-dd" if line.period.unit == "day" else "mmm yyyy"),

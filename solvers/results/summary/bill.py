@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 
 from .plan import Plan
 from .sections import Statement
@@ -71,8 +72,6 @@ def amounts(plan: Plan, charge: Charge) -> list[float]:
 
 def statement(plan: Plan, account: Account) -> Statement:
     """Write an account as text."""
-    rows = [
-        [line.item, line.detail, *(plan.money(cost, aligned=True) for cost in amounts(plan, line))]
-        for line in account.charges
-    ]
+    money = partial(plan.units.money, scale=plan.statement_scale, aligned=True)
+    rows = [[line.item, line.detail, *map(money, amounts(plan, line))] for line in account.charges]
     return Statement(account.title, amount_titles(plan), rows)

@@ -176,9 +176,14 @@ class Plan:
         before = self.costed_baseline
         return max(abs(self.result.objective), abs(before.cost) if before else 0.0)
 
-    def money(self, value: float, *, aligned: bool = False) -> str:
-        """Write a line of the costs, so that all lines have the same decimals."""
-        return self.units.money(value, self.largest_cost, aligned=aligned)
+    @property
+    def statement_scale(self) -> float:
+        """The size that sets the decimals of a table of costs. A utility bills to the cent."""
+        return 1.0 if self.bill else self.largest_cost
+
+    def money(self, value: float) -> str:
+        """Write a cost, so that all in the summary have the same decimals."""
+        return self.units.money(value, self.largest_cost)
 
     def group_of(self, column: int) -> ResourceGroup:
         return self.groups[int(self._group_numbers[column])]

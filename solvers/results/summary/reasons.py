@@ -82,9 +82,10 @@ class Reasons:
             return f"On arrival it would save {saving}; the search stopped short."
         if peaks + running <= noise:
             return "On arrival it would cost the same, if no other job moved back too."
-        # Where a site exports, the peaks also hold a part of the price of energy.
-        if peaks <= noise or self._plan.instance.base_loads.min(initial=0.0) < 0:
+        if peaks <= noise:
             return f"On arrival it would cost {self._money(peaks + running)} more to run."
+        if (self._plan.instance.base_loads < 0).any():  # The peaks then price imported energy too.
+            return f"On arrival it would cost {self._money(peaks + running)} more."
         added, total = self._money(peaks), self._money(peaks + running)
         net = f", and {total} in all" if total != added else ""
         return f"On arrival it would add {added} to the peaks{net}."

@@ -1,6 +1,6 @@
 """Plots of where and when jobs run."""
 
-from datetime import datetime, timedelta
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -14,19 +14,20 @@ from ..plan import Plan
 from ..reasons import Reasons
 from ..usage import usages
 from .loads import busiest_day
+from .site import peak_day
 from .style import BLUE, GREY, INK, is_narrow, legend_above, literal, tidy_axes, time_ticks
 
 
-def timeline_jobs(plan: Plan) -> tuple[Ints, datetime | None]:
+def timeline_jobs(plan: Plan) -> tuple[Ints, date | None]:
     """Choose the jobs to draw, by arrival, and return the day if they are all of one."""
     starts: Any = np.array(plan.instance.layout.mode_starts)
     jobs = np.flatnonzero(plan.delayed)
     arrivals = starts[Reasons(plan).earliest_rows[jobs]]
-    day = busiest_day(plan, plan.shown_groups[-1]) if len(jobs) else None
+    day = _day_to_draw(plan) if len(jobs) else None
     if day is not None:
-        if not ((arrivals >= day) & (arrivals < day + timedelta(days=1))).any():
-            day = arrivals[0].replace(hour=0, minute=0, second=0, microsecond=0)
-        within = (arrivals >= day) & (arrivals < day + timedelta(days=1))
+        days = [arrival.date() for arrival in arrivals]
+        day = day if day in days else days[0]
+        within = np.array(days) == day
         jobs, arrivals = jobs[within], arrivals[within]
     ends: Any = np.array(plan.instance.layout.mode_ends)
     postponed = (
@@ -36,6 +37,13 @@ def timeline_jobs(plan: Plan) -> tuple[Ints, datetime | None]:
     longest = np.argsort(postponed, kind="stable")
     longest = longest[: BREVITY.timeline_jobs]
     return jobs[longest[np.argsort(arrivals[longest], kind="stable")]], day
+
+
+def _day_to_draw(plan: Plan) -> date | None:
+    midnight = busiest_day(plan, plan.shown_groups[-1])
+    if midnight is None:
+        return None
+    return peak_day(plan, plan.bill) if plan.bill and plan.bill.times else midnight.date()
 
 
 def _on_arrival(plan: Plan) -> Solution:

@@ -82,7 +82,7 @@ def draw_site(plan: Plan, ax: Any, days: Days | None = None) -> Any:
     times, base, net = grid.edges, grid.steps(bill.net - bill.jobs), grid.steps(bill.net)
     # As vectors, a month of quarter hours would take up most of a page's bytes.
     area = {"step": "post", "linewidth": 0, "rasterized": not grid.is_short}
-    line = {"where": "post", "linewidth": 1.3 if grid.is_short else 0.5}
+    line = {"where": "post", "linewidth": 1.3 if grid.is_short else 0.7}
     entries = []
     if bill.building.any() or bill.generation.any():
         label = "building less generation" if bill.generation.any() else "building"

@@ -42,7 +42,7 @@ def legend_above(ax: Any, entries: list[tuple[Any, str]]) -> None:
     """Put the legend where it hides no data. Given outright, labels may start with ``_``."""
     handles, labels = zip(*entries, strict=True)
     columns = 2 if is_narrow(ax) else 4
-    if max(map(len, labels)) > 24:
+    if max(map(len, labels)) > (20 if is_narrow(ax) else 24):
         columns //= 2
     ax.legend(
         handles,

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from ..brevity import BREVITY
 from ..charts.placement import draw_timeline, timeline_jobs
 from ..reasons import Reasons
 from ..sections import Chart, Listing, Sentence
@@ -31,8 +32,11 @@ class Starts(Topic):
         if not jobs:
             return
         drawn, day = timeline_jobs(plan)
-        caption = f"The {len(drawn)} longest delays" if len(drawn) < len(jobs) else "Every delay"
+        is_cut = len(drawn) == BREVITY.timeline_jobs < len(jobs)
+        caption = f"The {len(drawn)} longest delays" if is_cut else "Every delay"
         caption += f" of the jobs that arrive on {day:%Y-%m-%d}." if day else "."
+        if plan.instance.data.portions:
+            caption += " A thinner line is a lower load."
         height = 0.3 + len(drawn) / 24
         yield Chart("When the moved jobs run", partial(draw_timeline, plan), caption, height)
         starts = plan.instance.layout.mode_starts

@@ -66,10 +66,11 @@ class Tariff(Topic):
         )
         if bill.times[0].date() != bill.times[-1].date():
             draw = partial(draw_site, plan, days=month_of(day))
-            yield Chart(f"The load in {day:%B %Y}", draw, caption)
+            yield Chart(f"The load in {day:%B %Y}", draw, caption, height=1.15)
             caption = ""
         draw = partial(draw_site, plan, days=Days(day, day + timedelta(days=1)))
-        yield Chart(f"The day that sets the peak: {day:%A}, {day.day} {day:%B %Y}", draw, caption)
+        title = f"The day that sets the peak: {day:%A}, {day.day} {day:%B %Y}"
+        yield Chart(title, draw, caption, height=1.15)
 
     def details(self) -> Iterator[Listing]:
         if not self._is_long:
