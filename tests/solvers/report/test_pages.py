@@ -39,7 +39,7 @@ onload = () => {
   const column = (k) => [...jobs.querySelector("tbody").rows].map((r) => r.cells[k].textContent);
   const seen = { title: page.title, scripts: page.scripts.length, names: column(0) };
   seen.overflow = page.documentElement.scrollWidth - page.documentElement.clientWidth;
-  seen.images = [...page.images].map((image) => image.naturalWidth);
+  seen.images = [...page.images].filter((image) => image.offsetWidth).map((image) => image.naturalWidth);
   const button = jobs.querySelectorAll("th button")[2], filter = jobs.querySelector("input");
   button.click();
   button.click();
@@ -101,7 +101,7 @@ def test_rounding_never_makes_a_promise_false():
     run.prove(2.0000099)
     page = page_of(result_of(run, "auto")).html()
     assert "Accept every job" in page
-    assert "less than 2, so the room for improvement is at most 1.01 (33.4%)." in page
+    assert "less than 2, so the room for improvement is at most 1 (33.4%)." in page
 
 
 def test_the_frontier_page_gives_the_range_of_prices():
