@@ -39,7 +39,8 @@ onload = () => {
   const column = (k) => [...jobs.querySelector("tbody").rows].map((r) => r.cells[k].textContent);
   const seen = { title: page.title, scripts: page.scripts.length, names: column(0) };
   seen.overflow = page.documentElement.scrollWidth - page.documentElement.clientWidth;
-  seen.images = [...page.images].filter((image) => image.offsetWidth).map((image) => image.naturalWidth);
+  const visible = [...page.images].filter((image) => image.offsetWidth);
+  seen.images = visible.map((image) => image.naturalWidth);
   const button = jobs.querySelectorAll("th button")[2], filter = jobs.querySelector("input");
   button.click();
   button.click();

@@ -56,7 +56,7 @@ class Shares(Topic):
         rows = (
             (
                 plan.job(job),
-                shown(served[job], "{:.0%}".format),
+                shown(served[job], percentage),
                 *(shown(energy[job], rounded_load) for energy in energies.values()),
                 shown(costs[job], plan.units.money),
                 *cells,

@@ -64,6 +64,8 @@ class Tariff(Topic):
             "The mean power in each quarter hour. The top of the jobs is what the meter sees, and "
             "a level is drawn over the hours in which it is paid for."
         )
+        if self._has_other_windows():
+            caption += " Demand is a mean over another time, so a quarter hour may pass its level."
         if bill.times[0].date() != bill.times[-1].date():
             draw = partial(draw_site, plan, days=month_of(day))
             yield Chart(f"The load in {day:%B %Y}", draw, caption, height=1.15)
@@ -92,6 +94,12 @@ class Tariff(Topic):
     @property
     def _is_long(self) -> bool:
         return len(self.plan.bill_lines) > BREVITY.peak_lines
+
+    def _has_other_windows(self) -> bool:
+        data = self.plan.instance.data
+        lines = self.plan.bill.lines if self.plan.bill else ()
+        members = (data.peak_members[line.peak] for line in lines if line.peak is not None)
+        return any(len(columns) and not data.columns.metered[columns[0]] for columns in members)
 
     def _line(self, line: ComparedLine, with_period: bool) -> Charge:
         item = _capitalised(line.charge) + (f", {line.period}" if with_period else "")
