@@ -41,8 +41,9 @@ class Estate(NamedTuple):
 
     Attributes
     ----------
-    loads, sizes
-        By job, its load on each column that can bind, and one figure for all of them.
+    loads, scarcities, sizes
+        By job, its load on each column that can bind. A column's scarcity is its share of all
+        load, and a job's size is the sum of its loads by these shares.
     room
         By model and column. It is a little less than what fits, so that rounding spoils no plan.
     counts, homes
@@ -58,6 +59,7 @@ class Estate(NamedTuple):
     """
 
     loads: Floats
+    scarcities: Floats
     sizes: Floats
     room: Floats
     costs: Floats
@@ -93,7 +95,7 @@ class Estate(NamedTuple):
 
     @property
     def limits_moves(self) -> bool:
-        return bool(self.max_moves < np.count_nonzero(self.home != NOWHERE))
+        return self.max_moves < int(np.count_nonzero(self.home != NOWHERE))
 
     @property
     def cost_step(self) -> float:
@@ -182,9 +184,11 @@ def translated(instance: Instance) -> Translation:
 
     apart, teams = fleet.apart, fleet.together.codes.astype(np.int64)
     penalties = np.where(data.mandatory_mask, np.inf, linear_part(data.penalty.terms, n_jobs))
+    scarcities = loads.sum(axis=0) / (loads.sum() or 1.0)
     estate = Estate(
         loads=np.ascontiguousarray(loads),
-        sizes=_sizes(loads),
+        scarcities=scarcities,
+        sizes=loads @ scarcities + 1e-9,
         room=np.ascontiguousarray(room[firsts]),
         costs=types.costs[firsts].astype(np.float64),
         counts=np.minimum(counts, 2 * n_jobs).astype(np.int64),
@@ -258,9 +262,3 @@ def _binding_columns(data: InstanceData, fleet: Fleet) -> tuple[Ints, Floats, Fl
 def _typical_room(room: Floats, loads: Floats) -> Floats:
     mean = room.sum(axis=0) / np.maximum(np.count_nonzero(room, axis=0), 1)
     return np.asarray(np.maximum(mean, loads.max(axis=0, initial=0.0)))
-
-
-def _sizes(loads: Floats) -> Floats:
-    """A column counts by how much is asked of it."""
-    demand = loads.sum(axis=0)
-    return np.asarray(loads @ (demand / (demand.sum() or 1.0)) + 1e-9)
