@@ -43,6 +43,8 @@ class Prices:
         the two numbers are the first and the last piece of the peak's curve.
     signed
         Whether a schedule may cost less than 0, as at a site. If not, 0 is a bound too.
+    machine_prices
+        On a fleet, the prices of its machines' capacities and of its moves, or None.
     """
 
     bound: float
@@ -55,6 +57,7 @@ class Prices:
     max_load_prices: Floats | None = None
     levels: Mapping[int, LevelRange] = field(default_factory=dict)
     signed: bool = False
+    machine_prices: Witness | None = None
 
     @classmethod
     def proven(
@@ -67,6 +70,7 @@ class Prices:
         peak_prices: Sequence[Floats] | None = None,
         max_load_prices: Floats | None = None,
         levels: Mapping[int, LevelRange] | None = None,
+        machine_prices: Witness | None = None,
     ) -> "Prices":
         """Check the prices and witnesses against an instance, and work out y, c and the bound.
 
@@ -76,7 +80,8 @@ class Prices:
         pricing = LoadPricing(instance, Arithmetic.STRICT_FLOATS)
         ranges, levels = dict(ranges or {}), dict(levels or {})
         load_prices = pricing.joined(resource_prices, peak_prices, max_load_prices)
-        formula, tables = Formula(pricing, ranges, levels, np.inf), [*map(as_one_row, witnesses)]
+        formula = Formula(pricing, ranges, levels, np.inf, machine_prices)
+        tables = [*map(as_one_row, witnesses)]
         found = formula.evaluate(load_prices[None], tables, formula.options[None])
         by_resource, by_peak, on_maximums = pricing.parted(load_prices)
         proved = cls(
@@ -88,6 +93,7 @@ class Prices:
             ranges=ranges,
             levels=levels,
             signed=is_site(instance),
+            machine_prices=machine_prices,
         )
         if not instance.features:  # The first format of result files has no room for more.
             return proved
@@ -103,6 +109,7 @@ class Prices:
             peak_prices=self.peak_prices,
             max_load_prices=self.max_load_prices,
             levels=self.levels,
+            machine_prices=self.machine_prices,
         )
 
 
@@ -223,7 +230,7 @@ def _checked_case(pricing: LoadPricing, case: Prices) -> float:
     # The ceiling is a free choice. The estimate lets a case prove more than it claims.
     ceiling = float(np.nanmax([case.bound, estimate.bound, 0.0]))
     floor = -np.inf if estimate.signed else 0.0
-    formula = Formula(pricing, case.ranges, case.levels, ceiling)
+    formula = Formula(pricing, case.ranges, case.levels, ceiling, case.machine_prices)
     load_prices = pricing.joined(case.resource_prices, case.peak_prices, case.max_load_prices)
 
     def bound_at(factor: float) -> float:

@@ -13,6 +13,7 @@ import numpy as np
 from ..base.arrays import Floats, Mask
 from .arithmetic import EPSILON, Numbers
 from .load_pricing import LoadPricing
+from .machine_prices import MachinePricing
 from .straight_peaks import Levels
 from .validation import require
 from .witnesses import SizeRange, TermPrices, Witness, WitnessTable, term_prices
@@ -50,6 +51,7 @@ class Formula:
     ranges: Mapping[int, SizeRange]
     levels: Levels
     ceiling: float
+    machine_prices: Witness | None = None
 
     @property
     def options(self) -> Mask:
@@ -76,11 +78,25 @@ class Formula:
                 constants += term_constants
 
             accepting = pricing.acceptance_values(mode_values, job_prices)
-            least = np.minimum(accepting, job_prices, out=accepting.copy(), where=rejections)
+            least, on_machines = self._least_values(accepting, job_prices, rejections)
+            load_constants = np.hstack([load_constants, on_machines])
             bounds = least.sum(axis=1) + constants + load_constants.sum(axis=1)
             if not arithmetic.exact:
                 bounds = bounds - self._noise(bounds, load_constants, by_term, witnesses)
         return Evaluation(bounds, mode_values, job_prices, least, constants)
+
+    def _least_values(
+        self, accepting: Numbers, job_prices: Numbers, rejections: Mask
+    ) -> tuple[Numbers, Numbers]:
+        """Return each job's least value, and in columns what a fleet's machines add to that."""
+        machines, pricing = None, self.pricing
+        if self.machine_prices is not None:
+            machines = MachinePricing(pricing.instance, self.machine_prices, pricing.arithmetic)
+        least = accepting + machines.arrival_charges if machines else accepting.copy()
+        np.minimum(least, job_prices, out=least, where=rejections)
+        if machines is None:
+            return least, least[:, :0]
+        return least, np.array(list(map(machines.terms, least, accepting)))
 
     def _term_prices(self, witnesses: Sequence[Witness], count: int) -> list[TermPrices]:
         instance, arithmetic = self.pricing.instance, self.pricing.arithmetic

@@ -1,18 +1,58 @@
 """Solving a plain estate: one row for each job, a linear penalty, and only machines' maximums."""
 
+from functools import partial
+
+from smvs_models.base.arrays import Ints
+
+from ..runtime.background import unless_stopped, warm_up
 from ..runtime.run import Run
-from .estate import translated
+from .estate import Translation, translated
 from .first_plans import first_plans
 
 
 def offer_first_plans(run: Run) -> None:
     """Offer plans that need no compiler. There may be none, if mandatory jobs fit tightly."""
-    translation = translated(run.instance)
-    best = min(first_plans(translation.estate), key=translation.estate.rank)
-    if (best[run.instance.mandatory_mask] >= 0).all():
-        run.offer(translation.solution(best), on_tie=True)
+    _starting_plan(run, translated(run.instance), fresh=True)
 
 
 def pack(run: Run, *, proving: bool) -> None:
-    """Search and bound until the run is done, or until there is nothing more to try."""
-    offer_first_plans(run)
+    """Search and bound until the run is done, or until there is nothing more to try.
+
+    Without ``proving``, the run gets only the bound that its certificate shows.
+    """
+    from .capacity_prices import capacity_prices, certificate
+
+    translation = translated(run.instance)
+    estate = translation.estate
+    plan = _starting_plan(run, translation, fresh=run.incumbent.costs is None)
+    prices = unless_stopped(run, partial(capacity_prices, estate, run.deadline.remaining / 2))
+    run.step = estate.cost_step if proving else run.step
+    run.certify(certificate(run.instance, translation, prices))
+    if run.stopping or (run.closed and not estate.moved(plan).any()):
+        return
+    warm_up(run, load_kernels)
+    from .rounds import Rounds
+
+    rounds = Rounds(run, translation, plan, prices if run.components.is_on("patterns") else None)
+    rounds.search(proving=proving)
+    if rounds.best.rank[2]:
+        rounds.settle()
+
+
+def load_kernels() -> None:
+    """Load the compiled code, and with it Numba, whose import is slow."""
+    from . import rounds
+
+    rounds.load_kernels()
+
+
+def _starting_plan(run: Run, translation: Translation, *, fresh: bool) -> Ints:
+    """Offer and return the best of the run's plan and, if ``fresh``, the first plans."""
+    estate, machines = translation.estate, run.solution.machines
+    plans = list(first_plans(estate)) if fresh else []
+    if run.incumbent.costs is not None and machines is not None:
+        plans.insert(0, translation.places(machines))
+    best = min(plans, key=estate.rank)
+    if not estate.rank(best)[0]:
+        run.offer(translation.solution(best), on_tie=True)
+    return best

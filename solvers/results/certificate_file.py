@@ -14,7 +14,7 @@ from smvs_models.model.load_cost import LevelRange
 from .json_fields import array, keyed, listed, number
 
 _CASE_KEYS = ("bound", "resource_prices", "job_prices", "constant", "witnesses", "ranges")
-_WIDER_KEYS = ("peak_prices", "max_load_prices", "levels", "signed")
+_WIDER_KEYS = ("peak_prices", "max_load_prices", "levels", "signed", "machine_prices")
 #: Strict JSON has no infinity.
 _INFEASIBLE = "infeasible"
 
@@ -101,6 +101,8 @@ def _case_to_dict(case: Prices) -> dict[str, Any]:
                 for peak, (step, low, high) in case.levels.items()
             ],
         }
+    if case.machine_prices is not None:
+        (wider["machine_prices"],) = _witnesses_to_list((case.machine_prices,))
     return {
         "bound": min(float(case.bound), sys.float_info.max),  # A case may hold no schedule.
         "resource_prices": case.resource_prices.tolist(),
@@ -145,6 +147,10 @@ def _wider_fields(case: dict[str, Any], field: str) -> dict[str, Any]:
     if "peak_prices" in case:
         lists = enumerate(listed(case["peak_prices"], f"{field}.peak_prices"))
         fields["peak_prices"] = tuple(array(p, f"{field}.peak_prices[{k}]") for k, p in lists)
+    if "machine_prices" in case:
+        place = f"{field}.machine_prices"
+        parts = keyed(case["machine_prices"], place).items()
+        fields["machine_prices"] = {key: array(part, f"{place}.{key}") for key, part in parts}
     if "max_load_prices" in case:
         fields["max_load_prices"] = array(case["max_load_prices"], f"{field}.max_load_prices")
     for k, entry in enumerate(listed(case.get("levels", []), f"{field}.levels")):
