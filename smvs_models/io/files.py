@@ -20,7 +20,8 @@ from .json_text import dump_json, parse_json
 from .source import Source
 from .tables.formats.delimited import read_delimited
 from .tables.formats.frames import frame_grid, with_frame_zone
-from .tables.formats.opening import grid_or_text, is_frame, is_json
+from .tables.formats.kubernetes.cluster import lists_cluster, read_cluster
+from .tables.formats.opening import grid_or_text, is_frame, is_json, is_workbook
 from .tables.formats.records import records_grid, records_in
 from .tables.formats.swf import opens_as_swf, read_swf
 from .tables.meaning.building import table_source
@@ -119,23 +120,35 @@ def _source(content: bytes, path: Path, options: TableOptions) -> Source:
     content, inner_name = unpacked(content, path.name)
     path = Path(inner_name)
     name = None if piped else path.stem
+    if is_workbook(content):
+        from .tables.formats.rvtools import is_rvtools, read_rvtools
+
+        if is_rvtools(content, options):
+            grid, options, rules = read_rvtools(content, options)
+            return table_source(grid, options, name, rules)
     found = grid_or_text(content, options)
     if not isinstance(found, bytes):
         return table_source(found, options, name)
     if is_json(found, inner_name):
-        document = parse_json(found)
-        is_instance = isinstance(document, dict) and not {"format", "loads"}.isdisjoint(document)
-        if not is_instance and records_in(document) is not None:
-            return table_source(records_grid(document), options, name)
-        _refuse_options([option for option in options.given() if option != "encoding"], "JSON")
-        instance = instance_from_json(document)
-        shape = f"{instance.n_jobs:,} jobs, {instance.n_resources:,} resources"
-        return _untabled(
-            instance, [f"file: {format_of(instance)}, {shape}", f"penalty: {instance.penalty!r}"]
-        )
+        return _json_source(parse_json(found), options, name)
     if path.suffix.lower() == ".swf" or opens_as_swf(found):
         return table_source(*read_swf(found, options), name)
     return table_source(read_delimited(found, options), options, name)
+
+
+def _json_source(document: Any, options: TableOptions, name: str | None) -> Source:
+    is_instance = isinstance(document, dict) and not {"format", "loads"}.isdisjoint(document)
+    if not is_instance and lists_cluster(document):
+        grid, options, rules = read_cluster(document, options)
+        return table_source(grid, options, name, rules)
+    if not is_instance and records_in(document) is not None:
+        return table_source(records_grid(document), options, name)
+    _refuse_options([option for option in options.given() if option != "encoding"], "JSON")
+    instance = instance_from_json(document)
+    shape = f"{instance.n_jobs:,} jobs, {instance.n_resources:,} resources"
+    return _untabled(
+        instance, [f"file: {format_of(instance)}, {shape}", f"penalty: {instance.penalty!r}"]
+    )
 
 
 def _untabled(instance: Instance, description: Any) -> Source:

@@ -47,6 +47,8 @@ _NAMES = {
     "namespace": r"(k8s |kubernetes )?(namespace|ns)( name)?",
     # Two jobs may have one name if they differ in one of these.
     "scope": r"(cluster|project|resource ?group|data ?cent(er|re)|subscription)( name| id)?",
+    "machine type": r"(instance|machine|vm|node|server) ?(type|size)( name)?|api ?name"
+    r"|(arm ?)?sku( ?name)?|flavou?r|shape",
     "pod": r"(pod|namespace|container)( name)?",
     "memory": r".*(mem|rss|\bram\b|disk|storage|bytes|swap|vm ?size).*",
     "processor": r".*(cpu|gpu|core).*",

@@ -38,6 +38,10 @@ def is_frame(value: Any) -> bool:
     return pandas_index(value) is not None and value.ndim == 2
 
 
+def is_workbook(content: bytes) -> bool:
+    return content.startswith((ZIP_START, _XLS_START))
+
+
 def is_json(utf8: bytes, name: str) -> bool:
     return name.lower().endswith(".json") or _JSON_START.match(utf8) is not None
 
@@ -50,7 +54,7 @@ def grid_or_text(content: bytes, options: TableOptions) -> Grid | bytes:
     for signature, kind in _UNREADABLE.items():
         if re.match(signature, content):
             raise InputError(f"This file is {kind}.")
-    if content.startswith((ZIP_START, _XLS_START)):
+    if is_workbook(content):
         from .workbook import read_workbook
 
         return read_workbook(content, options)
@@ -79,14 +83,15 @@ def read_side_table(
     *,
     from_record: Callable[[Any, str | None], Read] | None = None,
 ) -> Read:
-    """Read a DataFrame, a file, or ``FILE#SHEET``. ``headers`` help to find the header's row.
+    """Read a grid, a DataFrame, a file or ``FILE#SHEET``. ``headers`` help to find the header.
 
     In JSON, ``from_record`` also gets what follows the ``#``.
     """
     settings: dict[str, Any] = {"loads": tuple(headers), "decimal": main.decimal}
-    if is_frame(source):
+    if is_frame(source) or isinstance(source, Grid):
         with _placed(flag):
-            return from_grid(_tidy(frame_grid(source)), TableOptions(**settings))
+            grid = source if isinstance(source, Grid) else _tidy(frame_grid(source))
+            return from_grid(grid, TableOptions(**settings))
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"{flag} takes a file, not {source!r:.40}.")
     path, part = os.fspath(source), None

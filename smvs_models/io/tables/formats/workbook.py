@@ -53,6 +53,16 @@ def read_workbook(content: bytes, options: TableOptions) -> Grid:
     return replace(grid, columns=columns, notes=notes + header_notes(head, header))
 
 
+def sheet_titles(content: bytes) -> list[str]:
+    """Return the titles of the sheets, or none if it is no workbook that can be read."""
+    try:
+        with unreadable_as("a workbook"):
+            _markup_reader(content)  # It refuses a workbook that is too large.
+            return CalamineWorkbook.from_filelike(io.BytesIO(content)).sheet_names
+    except InputError:
+        return []
+
+
 def _markup_reader(content: bytes) -> Callable[[str], SheetMarkup]:
     """Return a function of a sheet's title, to be called before calamine loads that sheet."""
     if content.startswith(ZIP_START):

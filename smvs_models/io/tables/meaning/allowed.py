@@ -34,6 +34,16 @@ def allowed_machines(grid: Grid, wishes: Sequence[int], labels: Sequence[Column]
     return AllowedByClass(classes, allowed)
 
 
+def both_allow(
+    first: AllowedByClass | None, second: AllowedByClass | None
+) -> AllowedByClass | None:
+    """Return what two rules allow together. None allows everything."""
+    if first is None or second is None:
+        return first or second
+    pairs, classes = np.unique([first.classes, second.classes], axis=1, return_inverse=True)
+    return AllowedByClass(classes.ravel(), first.allowed[pairs[0]] & second.allowed[pairs[1]])
+
+
 def only_allowed_modes(
     data: InstanceData, alternatives: Sequence[tuple[int, str]], allowed: Mask, types: Ints
 ) -> InstanceData:

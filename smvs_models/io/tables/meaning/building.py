@@ -12,9 +12,11 @@ from ....building.site import Site
 from ....instance import Instance
 from ...source import Rows, Source
 from ..cells.grid import Grid
+from ..formats.stated_rules import StatedRules
 from ..options import TableOptions
 from .description import describe, describe_limits, unused_columns
 from .expansion import billed_readings, delay_rates, in_time, paid_peaks
+from .file_rules import without_parts_of_dropped_machines
 from .loads import amounts_by_load, resource_weights
 from .long_format import Periods, job_columns
 from .machine_columns import JobLoads
@@ -28,10 +30,13 @@ from .site import read_site
 from .table import Table, read_table
 
 
-def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
+def table_source(
+    grid: Grid, options: TableOptions, name: str | None, rules: StatedRules | None = None
+) -> Source:
     """Understand a table, whatever kind of file held it."""
     options.check_together()
-    table = read_table(grid, options)
+    rules = rules or StatedRules()
+    table = read_table(without_parts_of_dropped_machines(grid, options, rules), options)
     grid, roles, options, rows, _ = table
     resources, units = [load.name for load in roles.loads], rows.loads.units
     weights = resource_weights(resources, units, options)
@@ -44,7 +49,7 @@ def table_source(grid: Grid, options: TableOptions, name: str | None) -> Source:
     instance, labels = plain_instance(table, stated, name)
     instance = _over_time(instance, table, stated, site)
     lines = list(describe(table, instance, weights))
-    instance, placed, costs = on_machines(instance, table, loads)
+    instance, placed, costs = on_machines(instance, table, loads, rules)
     lines += describe_limits(instance, options, resources, maximums, site)
     return Source(
         instance,

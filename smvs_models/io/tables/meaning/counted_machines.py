@@ -23,7 +23,7 @@ from .table import Table
 def counted_machines(table: Table, columns: ColumnAxes) -> MachineTable:
     """Return the rows of ``--machines N``, with one cost for all."""
     grid, roles, options, _, _ = table
-    for key in ("allowed", "machine_loads", "machine_where", "machine_sample"):
+    for key in ("allowed", "machine_loads", "machine_where", "machine_sample", "price_list"):
         options.require(key, False, "a table in --machines")
     options.require("apart", not any(zone for _, zone in options.apart), "a table of the zones")
     kinds = Axis.of(columns.kinds.values).labels

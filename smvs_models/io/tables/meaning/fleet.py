@@ -13,9 +13,11 @@ from ....building.fleet import AllowedByClass
 from ....instance import Instance
 from ....model.fleet import NOWHERE, UNLISTED, Fleet
 from ..cells.grid import Column, Grid
+from ..formats.stated_rules import StatedRules
 from ..options import TableOptions
-from .allowed import allowed_machines
+from .allowed import allowed_machines, both_allow
 from .evaluation import Evaluator
+from .file_rules import stated_allowed, stated_groups, stated_pins, warn_of_cautions
 from .groups import Groups, groups_in, kept_apart, label_in
 from .long_format import one_row_per_job
 from .machine_table import MachineTable
@@ -25,37 +27,45 @@ from .table import Table
 
 def states_fleet(options: TableOptions) -> bool:
     """Tell whether any option needs the machines to be a fleet."""
-    return bool(options.machine_cost or options.current or options.apart or options.together)
+    is_priced = options.machine_cost or options.price_list is not None
+    return bool(is_priced or options.current or options.apart or options.together)
 
 
 def with_groups_alone(instance: Instance, table: Table) -> tuple[Instance, list[str]]:
     """Follow ``--together`` without machines: all jobs share one that is free and has no limits."""
     shared = list(dict.fromkeys(instance.layout.resource_kinds))
-    return on_fleet(instance, table, MachineTable([{"name": "machine"}]), shared)
+    return on_fleet(instance, table, MachineTable([{"name": "machine"}]), shared, StatedRules())
 
 
 def on_fleet(
-    instance: Instance, table: Table, machines: MachineTable, shared: Sequence[Name]
+    instance: Instance,
+    table: Table,
+    machines: MachineTable,
+    shared: Sequence[Name],
+    rules: StatedRules,
 ) -> tuple[Instance, list[str]]:
     """Return the instance on a fleet, and the lines that describe its rules."""
     jobs, roles, options = _job_rows(table), table.roles, table.options
     together = None if roles.together is None else groups_in(jobs.columns[roles.together])
     data = instance.on_machines(
         _with_zones(machines),
-        allowed=_allowed(table, machines),
+        allowed=both_allow(_allowed(table, machines), stated_allowed(rules, jobs, machines)),
         shared=shared,
         machine_cost=machines.costs.values if machines.costs else 0.0,
         apart_by=dict.fromkeys(machines.zones, ()),
         together=together and _members(together, instance),
-        **_moves(jobs, table, machines),
+        **_moves(jobs, table, machines, rules),
     ).data
     assert data.fleet is not None
     columns = (jobs.columns[position] for position in roles.apart)
     zonings = (zone or None for _, zone in options.apart)
-    apart = kept_apart(list(zip(map(groups_in, columns), zonings, strict=True)))
+    by_columns = zip(map(groups_in, columns), zonings, strict=True)
+    apart = kept_apart([*by_columns, *stated_groups(rules, jobs)])
     fleet = replace(data.fleet, apart=apart)
     _warn_of_unlisted(fleet, options)
-    return Instance.from_data(replace(data, fleet=fleet)), list(_describe(fleet, table, machines))
+    placed = Instance.from_data(replace(data, fleet=fleet))
+    warn_of_cautions(rules, jobs, placed)
+    return placed, list(_describe(fleet, table, machines))
 
 
 def _job_rows(table: Table) -> Grid:
@@ -93,15 +103,16 @@ def _members(groups: Groups, instance: Instance) -> dict[str, list[Name]]:
     return members
 
 
-def _moves(jobs: Grid, table: Table, machines: MachineTable) -> dict[str, Any]:
+def _moves(jobs: Grid, table: Table, machines: MachineTable, rules: StatedRules) -> dict[str, Any]:
     roles, evaluator = table.roles, Evaluator(jobs, table.options)
     if roles.current is None:
         return {}
+    pinned = stated_pins(rules, jobs)
     stated = {
         "current": _places(jobs.columns[roles.current], machines),
         "move_cost": roles.move_cost and finite_amounts(evaluator, roles.move_cost, "--move-cost"),
         "max_moves": table.options.max_moves,
-        "pinned": roles.pinned and evaluator.holds(roles.pinned),
+        "pinned": pinned | evaluator.holds(roles.pinned) if roles.pinned else pinned,
     }
     for remark in evaluator.remarks:
         warn(remark)
@@ -142,7 +153,8 @@ def _describe(fleet: Fleet, table: Table, machines: MachineTable) -> Iterator[st
         yield f"now: {'; '.join(_about_places(fleet, options))}"
     if options.apart or fleet.apart.names:
         rules = (f"{column}, by {zone or 'machine'}" for column, zone in options.apart)
-        yield "; ".join([f"apart: {len(fleet.apart.names):,} groups", *rules])
+        named = [] if options.apart else [listing(dict.fromkeys(fleet.apart.names), most=3)]
+        yield "; ".join([f"apart: {len(fleet.apart.names):,} groups", *rules, *named])
     if options.together:
         yield f"together: {len(fleet.together.labels):,} groups, by {options.together}"
 

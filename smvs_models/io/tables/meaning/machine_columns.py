@@ -21,6 +21,12 @@ from .arithmetic import Term
 from .evaluation import Evaluator
 
 COUNT_HEADERS = ("count", "quantity", "qty")
+#: What exports and price lists call the same resource.
+_SYNONYMS = (
+    r"v ?cpus?|cpus?",
+    r"(instance )?(memory|mem|ram)",
+    r"((nvidia|amd) com )?gpus?|gpu count",
+)
 
 
 class JobLoads(NamedTuple):
@@ -62,6 +68,9 @@ def header_like(load: str, grid: Grid) -> str | None:
     if header := next(filter(Names(headers).matching, (load, bare_key(load) or load)), None):
         return header
     alike = [header for header in headers if without_unit(header) == without_unit(load)]
+    for words in _SYNONYMS:
+        if not alike and re.fullmatch(words, without_unit(load)):
+            alike = [header for header in headers if re.fullmatch(words, without_unit(header))]
     return alike[0] if len(alike) == 1 else None
 
 
@@ -156,7 +165,7 @@ def _maximums(
 
 
 def _named_count(name: str) -> Unit | None:
-    return ONE.called("cores") if re.search(r"\b(cores?|vcpus?)\b", name_key(name)) else None
+    return ONE.called("cores") if re.search(r"\b(cores?|vcpus?|gpus)\b", name_key(name)) else None
 
 
 def _doubt_jobs(load: str, formula: Formula, unit: Unit, *, refuse: bool) -> None:

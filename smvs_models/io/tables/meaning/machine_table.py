@@ -4,7 +4,7 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 
@@ -12,17 +12,20 @@ from ....base.arrays import Ints
 from ....base.errors import InputError, warn
 from ....base.names import listing
 from ..cells.bad_rows import BadRows
+from ..cells.column_kinds import called
 from ..cells.formulas import Formula, parse_condition, parse_formula
 from ..cells.grid import Column, Grid
 from ..cells.lookup import Names
 from ..cells.numbers import amount_share
 from ..formats.header import ID_NAMES
+from ..formats.kubernetes.cluster import nodes_as_machines
 from ..formats.layout import is_unnamed
 from ..formats.opening import Read, is_frame, read_side_table
 from ..options import TableOptions
 from .evaluation import Evaluator
 from .machine_columns import COUNT_HEADERS, JobLoads, header_like, machine_formulas, machine_values
 from .machine_costs import MachineCosts, read_machine_costs
+from .price_list import listed_costs, price_columns, without_unpriced
 from .roles import Load, Roles
 from .selection import chosen_rows, sampled, with_amounts, without_totals
 
@@ -38,7 +41,9 @@ class MachineTable:
     labels
         For each rule of ``--allowed``, the machines' column.
     zones
-        By each name that ``--apart`` gives for a zone, the machines' column.
+        By the name that a rule gives for a zone, the machines' column.
+    row_numbers
+        Where each row stands in its file.
     """
 
     rows: list[dict[str, Any]]
@@ -46,6 +51,7 @@ class MachineTable:
     labels: Sequence[Column] = ()
     zones: Mapping[str, Column] = field(default_factory=dict)
     costs: MachineCosts | None = None
+    row_numbers: Ints | None = None
 
     @property
     def types(self) -> Ints:
@@ -55,12 +61,22 @@ class MachineTable:
 
 def reads_machine_table(options: TableOptions) -> bool:
     """Tell whether ``--machines`` is a table, and no count or mapping."""
-    return isinstance(options.machines, str | os.PathLike) or is_frame(options.machines)
+    return isinstance(options.machines, str | os.PathLike | Grid) or is_frame(options.machines)
 
 
-def read_machines(options: TableOptions, loads: JobLoads) -> MachineTable:
-    """Read the file or DataFrame of ``--machines``."""
-    return _read(options, loads.names, partial(_from_grid, main=options, loads=loads))
+def read_machines(options: TableOptions, loads: JobLoads, zones: Sequence[str]) -> MachineTable:
+    """Read the table of ``--machines``. ``zones`` are its columns that a file's rules refer to."""
+    zones = [*zones, *(zone for _, zone in options.apart if zone)]
+    return _read(options, loads.names, partial(_from_grid, main=options, loads=loads, zones=zones))
+
+
+def chosen_row_numbers(options: TableOptions) -> Ints:
+    """Return the rows that ``--machine-where`` and ``--machine-sample`` keep."""
+
+    def chosen(grid: Grid, own: TableOptions) -> Ints:
+        return _chosen_machines(grid, _roles(grid, {}, options), own, options, ()).row_numbers
+
+    return _read(options, (), chosen)
 
 
 def machines_limit(options: TableOptions, load: str) -> bool:
@@ -76,17 +92,15 @@ def _read(
     texts = (*options.machine_loads, options.machine_cost or "")
     formulas = replace(TableOptions(), loads=texts).named_columns()
     headers = [*loads[:1000], *_NAME_HEADERS, *COUNT_HEADERS, "speed", *formulas]
-    return read_side_table(
-        options.machines, "--machines", headers, options, from_grid, _refuse_json
-    )
 
+    def from_json(document: Any) -> Read:
+        return from_grid(nodes_as_machines(document), TableOptions())
 
-def _refuse_json(document: Any) -> NoReturn:
-    raise InputError("Machines are a table with a row for each, not JSON.")
+    return read_side_table(options.machines, "--machines", headers, options, from_grid, from_json)
 
 
 def _from_grid(
-    grid: Grid, options: TableOptions, main: TableOptions, loads: JobLoads
+    grid: Grid, options: TableOptions, main: TableOptions, loads: JobLoads, zones: Sequence[str]
 ) -> MachineTable:
     names = Names([column.name for column in grid.columns])
     formulas = machine_formulas(grid, main.machine_loads, loads.names, main.decimal)
@@ -96,38 +110,75 @@ def _from_grid(
             f"{listing(column.name for column in grid.columns)}. Rename them, or give "
             "--machine-loads LOAD=COL."
         )
+    roles = _roles(grid, formulas, main)
+    wished = [names.one(column, "--allowed") for _, column in main.allowed]
+    zoned = {zone: names.one(zone, "--apart") for zone in zones}
+    is_price_list = _is_price_list(grid, roles, formulas, main)
+    if is_price_list and roles.cost:
+        grid = without_unpriced(grid, roles.cost).noting("a price list, so no count is limited")
+    grid = _chosen_machines(grid, roles, options, main, loads.names)
+    rows = _rows(Evaluator(grid, options), formulas, roles.id, loads)
+    _warn_of_free_loads(formulas, loads)
+    used = {*roles.used(), *wished, *zoned.values()}
+    costs = roles.cost and read_machine_costs(Evaluator(grid, options), roles.cost)
+    if main.price_list is not None:
+        costs, types = listed_costs(grid, main)
+        used.add(types)
+    return MachineTable(
+        [row | {"count": np.inf} for row in rows] if is_price_list else rows,
+        _description(grid, roles.id, formulas, used),
+        [grid.columns[k] for k in wished],
+        {zone: grid.columns[k] for zone, k in zoned.items()},
+        costs,
+        grid.row_numbers,
+    )
+
+
+def _roles(grid: Grid, formulas: dict[str, Formula], main: TableOptions) -> Roles:
+    names = Names([column.name for column in grid.columns])
     roles = Roles(
         where=[parse_condition(text, names, "--machine-where") for text in main.machine_where],
         loads=[Load(key, formula) for key, formula in formulas.items()],
     )
-    if main.machine_cost:
+    if main.machine_cost and main.price_list is None:
         roles.cost = parse_formula(main.machine_cost, names, "--machine-cost")
-    zones = {zone: names.one(zone, "--apart") for _, zone in main.apart if zone}
-    roles.id = _name_column(grid, names, roles.summed())
-    rules = [names.one(column, "--allowed") for _, column in main.allowed]
+    # Beside a type's name for people, a price list may have the one by which it is ordered.
+    ordered = names.matching("api name") if roles.cost else []
+    roles.id = ordered[0] if ordered else _name_column(grid, names, roles.summed())
+    return roles
+
+
+def _is_price_list(
+    grid: Grid, roles: Roles, formulas: dict[str, Formula], main: TableOptions
+) -> bool:
+    """Tell whether the rows are types with a cost and no count. Warn if only the cost lacks."""
+    if (
+        roles.id is None
+        or "count" in formulas
+        or not called(grid.columns[roles.id], "machine type")
+    ):
+        return False
+    if not (main.machine_cost or main.price_list is not None) and (prices := price_columns(grid)):
+        warn(
+            "The machines look like a price list, but each type counts once, and is free. To buy "
+            f"as many as it takes, give --machine-cost {prices[0].name!r:.60}."
+        )
+    return roles.cost is not None
+
+
+def _chosen_machines(
+    grid: Grid, roles: Roles, options: TableOptions, main: TableOptions, loads: Sequence[str]
+) -> Grid:
     options = replace(options, decimal=None, totals=main.totals)
-    grid = _chosen_machines(with_amounts(grid, roles, options, main.decimal), roles, options, loads)
-    grid = sampled(grid, main.machine_sample, None)
-    rows = _rows(Evaluator(grid, options), formulas, roles.id, loads)
-    _warn_of_free_loads(formulas, loads)
-    return MachineTable(
-        rows,
-        _description(grid, roles.id, formulas, {*roles.used(), *rules, *zones.values()}),
-        [grid.columns[k] for k in rules],
-        {zone: grid.columns[k] for zone, k in zones.items()},
-        roles.cost and read_machine_costs(Evaluator(grid, options), roles.cost),
-    )
-
-
-def _chosen_machines(grid: Grid, roles: Roles, options: TableOptions, loads: JobLoads) -> Grid:
-    maximums = [load for load in roles.loads if load.name in loads.names]
+    grid = with_amounts(grid, roles, options, main.decimal)
+    maximums = [load for load in roles.loads if load.name in loads]
     grid = without_totals(grid, replace(roles, loads=maximums, cost=None), options)
     bad_rows = BadRows(skip=False)
     grid = chosen_rows(grid, roles, options, bad_rows)
     bad_rows.notes()
     if not len(grid.row_numbers):
         raise InputError("The table has no machines.")
-    return grid
+    return sampled(grid, main.machine_sample, None)
 
 
 def _rows(

@@ -11,8 +11,10 @@ from ....base.names import listing
 from ....building.machine_table import are_unlimited
 from ....instance import Instance
 from ..cells.lookup import Names
+from ..formats.stated_rules import StatedRules
 from .allowed import allowed_machines, only_allowed_modes
 from .counted_machines import counted_machines
+from .file_rules import less_reserved
 from .fleet import on_fleet, states_fleet, with_groups_alone
 from .long_format import one_row_per_job
 from .machine_columns import JobLoads
@@ -29,7 +31,7 @@ class Placed(NamedTuple):
     costs: MachineCosts | None = None
 
 
-def on_machines(instance: Instance, table: Table, loads: JobLoads) -> Placed:
+def on_machines(instance: Instance, table: Table, loads: JobLoads, rules: StatedRules) -> Placed:
     """Follow ``--machines``, and the options on where jobs may run."""
     options = table.options
     if options.machines is None:
@@ -39,10 +41,10 @@ def on_machines(instance: Instance, table: Table, loads: JobLoads) -> Placed:
     shared = [loads.names[k] for each in options.shared for k in names.several(each, "--shared")]
     remark = f"shared by all: {listing(shared)}" if shared else ""
     shared = [name for name in shared if name in kinds]
-    machines = _machines(table, loads, instance)
+    machines = _machines(table, loads, instance, rules)
     lines: list[str] = []
-    if states_fleet(options) or are_unlimited(machines.rows):
-        instance, lines = on_fleet(instance, table, machines, shared)
+    if states_fleet(options) or rules.are_stated or are_unlimited(machines.rows):
+        instance, lines = on_fleet(instance, table, machines, shared, rules)
     elif reads_machine_table(options):
         instance = _on_table(instance, machines, table, shared)
     else:
@@ -51,15 +53,18 @@ def on_machines(instance: Instance, table: Table, loads: JobLoads) -> Placed:
     return Placed(instance, ["; ".join(summary), *lines], machines.costs)
 
 
-def _machines(table: Table, loads: JobLoads, instance: Instance) -> MachineTable:
+def _machines(
+    table: Table, loads: JobLoads, instance: Instance, rules: StatedRules
+) -> MachineTable:
     grid, roles, options, _, _ = table
     if reads_machine_table(options):
-        machines, kinds = read_machines(options, loads), set(instance.layout.resource_kinds)
+        machines = read_machines(options, loads, rules.zones)
+        kinds = set(instance.layout.resource_kinds)
         machines = replace(machines, rows=_without_idle_loads(machines.rows, loads.names, kinds))
     else:
         machines = counted_machines(table, instance.data.columns)
     costs = machines.costs and beside_other_money(machines.costs, grid, roles, options)
-    return replace(machines, costs=costs)
+    return less_reserved(replace(machines, costs=costs), rules, instance)
 
 
 def _supply(machines: MachineTable) -> str:

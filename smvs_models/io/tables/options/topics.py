@@ -377,6 +377,20 @@ class Fleet:
         "machines' table.",
         needs=_MACHINES,
     )
+    price_list: Any = option(
+        values.FILE,
+        "FILE",
+        "Look up each machine's cost by its instance type. `--machine-cost` then refers to this "
+        "table, and defaults to its only column of prices.",
+        needs=_MACHINES,
+    )
+    vcpus_per_core: float | None = option(
+        values.AMOUNT,
+        "X",
+        "How many vCPUs each core of a host carries, in an RVTools workbook. Default: 4.",
+        # The reader of such a workbook uses the option up.
+        needs=Need("an RVTools workbook, with no --sheet or --machines", lambda given: False),
+    )
     current: str | None = option(
         values.NAME,
         "COL",
