@@ -10,6 +10,7 @@ from click.core import ParameterSource
 from smvs_models import InputError, Instance, write
 from smvs_models.generate import (
     KINDS,
+    estate_instance,
     hidden_set_instance,
     random_instance,
     site_instance,
@@ -27,7 +28,7 @@ from .table_options import TABLE_ESSENTIALS, table_options
 
 # An oracle is code, which no file holds.
 _KINDS = [*(kind for kind in KINDS if kind != "oracle"), "tight", "tight-machines", "hidden-set"]
-_KINDS += ["site"]
+_KINDS += ["site", "estate"]
 _UNIT, _SHARE = click.FloatRange(-1, 1), click.FloatRange(0, 1)
 
 
@@ -121,11 +122,15 @@ def _check_shape(kind: str, given: set[str], resources: int) -> None:
         raise InputError("The hidden-set family has two resources, and is shaped by -n only.")
     if kind == "site" and (given - {"horizon"} or sets_resources):
         raise InputError("A site is shaped by -n, for its cars, and by --horizon, for its days.")
+    if kind == "estate" and (given - {"machines", "mandatory_share"} or sets_resources):
+        raise InputError("An estate is shaped by -n, -m and --mandatory-share only.")
 
 
 def _instance(kind: str, jobs: int, resources: int, shape: dict[str, Any], seed: int) -> Instance:
     if kind == "site":
         return site_instance(jobs, shape.get("horizon", 2), seed=seed)
+    if kind == "estate":
+        return estate_instance(jobs, seed=seed, **shape)
     if kind == "hidden-set":
         return hidden_set_instance(jobs, seed=seed, as_table=True)
     if kind == "tight-machines":

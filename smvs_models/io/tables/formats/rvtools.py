@@ -145,7 +145,8 @@ def _host_limits(options: TableOptions) -> list[str]:
             f"Each core of a host is taken to carry {ratio:g} vCPUs. Set your own ratio with "
             "--vcpus-per-core."
         )
-    return [f"{load}={limits[load]}" for load in wanted]
+    # The column Speed is in MHz, and divides no load.
+    return ["speed=1", *(f"{load}={limits[load]}" for load in wanted)]
 
 
 def _clusters(grid: Grid, headers: Sequence[str]) -> list[tuple[str, ...]]:

@@ -25,7 +25,7 @@ from ..options import TableOptions
 from .evaluation import Evaluator
 from .machine_columns import COUNT_HEADERS, JobLoads, header_like, machine_formulas, machine_values
 from .machine_costs import MachineCosts, read_machine_costs
-from .price_list import listed_costs, price_columns, without_unpriced
+from .price_list import listed_costs, price_columns, types_on_sale
 from .roles import Load, Roles
 from .selection import chosen_rows, sampled, with_amounts, without_totals
 
@@ -115,7 +115,7 @@ def _from_grid(
     zoned = {zone: names.one(zone, "--apart") for zone in zones}
     is_price_list = _is_price_list(grid, roles, formulas, main)
     if is_price_list and roles.cost:
-        grid = without_unpriced(grid, roles.cost).noting("a price list, so no count is limited")
+        grid = types_on_sale(grid, roles.cost).noting("a price list, so no count is limited")
     grid = _chosen_machines(grid, roles, options, main, loads.names)
     rows = _rows(Evaluator(grid, options), formulas, roles.id, loads)
     _warn_of_free_loads(formulas, loads)

@@ -1,5 +1,6 @@
 """A cloud's list of machine types and prices: as the machines, or as the source of their costs."""
 
+import re
 from collections import defaultdict
 from dataclasses import replace
 from functools import partial
@@ -24,6 +25,8 @@ from .roles import Roles
 from .selection import with_amounts
 
 _NO_PRICE = DASHES | UNKNOWN | {"", "unavailable", "not available"}
+_RENT = re.compile(r"(\D+?) ?(\d[\d.,]*) (hourly|daily|monthly|annually)")
+_PERIODS = {"hourly": "hour", "daily": "day", "monthly": "month", "annually": "year"}
 
 
 def price_columns(grid: Grid) -> list[Column]:
@@ -32,14 +35,25 @@ def price_columns(grid: Grid) -> list[Column]:
     return [column for column in priced if amount_share(column) > 0]
 
 
-def without_unpriced(grid: Grid, cost: Formula) -> Grid:
-    """Leave out the types that are not on sale."""
+def types_on_sale(grid: Grid, cost: Formula) -> Grid:
+    """Leave out the types that have no price, and understand prices such as ``$0.10 hourly``."""
     unpriced = np.zeros(len(grid.row_numbers), dtype=bool)
     for position in cost.columns:
         unpriced |= np.array(
             [t.casefold() in _NO_PRICE for t in grid.columns[position].texts], bool
         )
-    return left_out(grid, unpriced, "for lack of a price")
+    grid = left_out(grid, unpriced, "for lack of a price")
+    columns = [_as_rents(c) if k in cost.columns else c for k, c in enumerate(grid.columns)]
+    return replace(grid, columns=columns)
+
+
+def _as_rents(column: Column) -> Column:
+    rents = list(filter(None, map(_RENT.fullmatch, column.texts)))
+    units = {f"{rent[1]}/{_PERIODS[rent[3]]}" for rent in rents}
+    if len(rents) < len(column.texts) or len(units) != 1:
+        return column
+    numbers = Column.of(column.header, column.position, [rent[2] for rent in rents])
+    return replace(numbers, unit_text=units.pop())
 
 
 def listed_costs(machines: Grid, options: TableOptions) -> tuple[MachineCosts, int]:
@@ -60,7 +74,7 @@ def listed_costs(machines: Grid, options: TableOptions) -> tuple[MachineCosts, i
 def _costs(grid: Grid, options: TableOptions, types: list[str], main: TableOptions) -> MachineCosts:
     names = Names([column.name for column in grid.columns])
     cost = parse_formula(main.machine_cost or _only_price(grid), names, "--machine-cost")
-    grid = without_unpriced(grid, cost)
+    grid = types_on_sale(grid, cost)
     rows, of_machine = np.unique(_rows_of(types, grid), return_inverse=True)
     options = replace(options, decimal=None)
     grid = with_amounts(grid, Roles(cost=cost), options, main.decimal)

@@ -110,7 +110,7 @@ def test_a_tariff_adds_to_the_machines(source_of):
     flags += "--tariff rates.csv --metered kW"
     with pytest.warns(UserWarning, match="no column for kW"):
         source = source_of(jobs, flags, hosts=HOSTS, rates="charge,price\nenergy,0.5\ndemand,10\n")
-    assert value(source, (source.instance.modes.names[0], "2")) == pytest.approx(200 + 3 + 30)
+    assert value(source, "2") == pytest.approx(200 + 3 + 30)
 
 
 @pytest.mark.parametrize(
