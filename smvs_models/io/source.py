@@ -72,9 +72,9 @@ class Source:
     benchmark_value: BenchmarkValue | None = None
     currency: str | None = None
     capacities: Mapping[str, float] = field(default_factory=dict, compare=False)
-    cost_period: str | None = None
     #: By job, what an hour or a unit of delay costs; None if that is not known.
     _delay_rates: Floats | None = field(default=None, repr=False, compare=False)
+    cost_period: str | None = None
     _loads_by_kind: Mapping[Name, str] = field(default_factory=dict, repr=False, compare=False)
 
     def __repr__(self) -> str:
