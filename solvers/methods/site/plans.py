@@ -65,7 +65,19 @@ def offer_optimum(run: Run, model: SiteModel, lp: SiteLp) -> None:
     lp.fix(whole, np.round(lp.values[whole]))
     costs[program.layout.levels.stop : program.layout.width] = _lateness(model.portions)
     if lp.break_ties(costs):
-        run.offer(nearest_plan(model, lp.usage), on_tie=True)
+        run.offer(nearest_plan(model, _evened(model, lp.usage)), on_tie=True)
+
+
+def _evened(model: SiteModel, usage: Floats) -> Floats:
+    """Run evenly through the steps of one demand window, which nothing in the bill tells apart."""
+    portions, cost, costs = model.portions, model.cost, model.data.modes.costs
+    is_demand = np.array([peak.energy is None for peak in model.data.peaks] + [False])[cost.peaks]
+    same_loads = np.diff((model.loads[1:] - model.loads[:-1]).indptr) == 0
+    alike = same_loads & (model.loads[1:] @ is_demand.astype(np.float64) > 0)
+    for figures in (portions.groups, portions.sizes, costs):
+        alike &= np.diff(figures) == 0
+    windows = np.append(0, np.cumsum(~alike))
+    return np.asarray((np.bincount(windows, usage) / np.bincount(windows))[windows])
 
 
 def _main_rows(portions: Portions, usage: Floats) -> Mask:

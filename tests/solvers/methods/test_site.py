@@ -152,6 +152,12 @@ def test_equally_cheap_plans_run_early_and_steadily():
     assert [np.abs(np.diff(job, prepend=0)).sum() for job in shares] == [2, 2]
 
 
+def test_a_job_runs_evenly_through_a_demand_window():
+    windows = np.repeat(np.eye(2), 2, axis=0) / 2
+    result = solve(Instance(windows, Linear([9]), modes=Modes([0] * 4), portions=[0.5] * 4))
+    assert result.shares.tolist() == [0.5] * 4
+
+
 def test_a_plan_that_lies_on_a_jump_does_not_pay_it():
     bands = Peak(curve=PeakCurve.bands([0.7], [0, 1000]))
     result = solve(cars([1.3, 1.1, 0.9], 3, peaks=[bands], base_loads=0.1, partial=[0, 1, 2]))
