@@ -11,6 +11,7 @@ from ..model.modes import best_rows
 from ..model.peaks import PaidPeak
 from ..model.solution import Solution
 from .cheapest_shares import Additions
+from .fleet_flips import FleetFlips
 
 _BLOCK_ENTRIES = 2**18
 
@@ -19,7 +20,8 @@ class Flips(NamedTuple):
     """By job, the change in the objective and in its parts.
 
     A rejected job is tried in full, in its best mode or at its best shares. The objective and the
-    load change by infinity if it cannot fit, and everything is NaN for a mandatory job.
+    load change by infinity if it cannot fit, and everything is NaN for a mandatory job. On a
+    fleet it also takes its best machine, and `FleetFlips.unknown` marks further jobs with NaN.
     """
 
     objective: Floats
@@ -41,9 +43,11 @@ def flip_changes(instance: Instance, schedule: Solution | Mask | Ints) -> Flips:
     data = instance.data
     solution = schedule if isinstance(schedule, Solution) else data.solution(schedule)
     rejected = solution.rejected
-    load, mode_cost = _whole_flips(instance, solution)
+    placement = data.placement(solution)
+    on_fleet = None if placement is None else FleetFlips(data, placement)
+    load, mode_cost = _whole_flips(instance, solution, on_fleet)
     penalty = np.where(rejected, -1.0, 1.0) * instance.penalty.marginals(rejected)
-    if data.portions:
+    if data.portions and not on_fleet:
         usage, flexible = data.usage(solution), data.portions.flexible
         running = np.flatnonzero(flexible & ~rejected)
         load[running], mode_cost[running] = usage_changes(instance, solution, 0 * usage, running)
@@ -54,11 +58,15 @@ def flip_changes(instance: Instance, schedule: Solution | Mask | Ints) -> Flips:
     total = load + mode_cost + penalty
     # A tie should show as 0, not as rounding error.
     total[np.abs(total) <= 1e-12 * np.abs(penalty)] = 0.0
-    fixed = np.where(instance.mandatory_mask, np.nan, 0.0)
+    fixed = np.where(
+        instance.mandatory_mask | (on_fleet.unknown if on_fleet else False), np.nan, 0.0
+    )
     return Flips(total + fixed, load + fixed, penalty + fixed, mode_cost + fixed)
 
 
-def _whole_flips(instance: Instance, solution: Solution) -> tuple[Floats, Floats]:
+def _whole_flips(
+    instance: Instance, solution: Solution, on_fleet: FleetFlips | None
+) -> tuple[Floats, Floats]:
     """Return by job the change in the cost of load and of modes, as if every job were whole."""
     modes, rejected = instance.modes, solution.rejected
     # The rows that could be switched on or off.
@@ -71,6 +79,9 @@ def _whole_flips(instance: Instance, solution: Solution) -> tuple[Floats, Floats
         fitting = rows_within(instance.loads, _room(instance, solution))
         load[(signs > 0) & ~fitting[rows]] = np.inf
     mode_cost = signs * modes.costs[rows] + 0.0
+    if on_fleet:
+        of_machines, of_moves = on_fleet.changes(rows)
+        load, mode_cost = load + of_machines, mode_cost + of_moves
     if "modes" not in instance.features:
         return load, mode_cost
     best = best_rows(modes.jobs[rows], load + mode_cost, instance.n_jobs)

@@ -69,7 +69,7 @@ class Analysis:
         n, d, and how many jobs may not be rejected.
     load_ratio, full_load
         r, which is infinite if a job loads some resources but not all, and L. Both are NaN if
-        jobs have a choice of modes, and at a site.
+        jobs have a choice of modes, at a site and on a fleet.
     penalty
         The kinds of term.
     nondecreasing, submodular, dr_ratio
@@ -163,7 +163,8 @@ def analyse(
         or ratio.promised < usable_ratio(penalty)
         or (penalty.nondecreasing and not nondecreasing.holds)
     )
-    one_mode = len(instance.modes.jobs) == instance.n_jobs and not is_site(instance)
+    is_extended = is_site(instance) or instance.data.fleet is not None
+    one_mode = len(instance.modes.jobs) == instance.n_jobs and not is_extended
     notes = run.notes + ([] if finished else ["The tests of the penalty were cut short."])
     return Analysis(
         n_jobs=instance.n_jobs,

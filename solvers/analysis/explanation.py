@@ -70,7 +70,7 @@ class Explanation:
     def resources(self) -> Any:
         """By resource: weighted load ``before`` and ``after``, ``at_peak``, and ``price``.
 
-        Loads include any base load.
+        Loads include any base load. On a fleet they are the fullest machine's, unless shared.
         ``before`` has every job start on arrival, and is NaN if that leaves a choice. The price is
         the part of the peaks' prices that falls on the resource, λ in the certificate. A result
         with no certificate gets the prices of `lower_bound`, or NaN for an oracle.
@@ -146,13 +146,20 @@ class Explanation:
         changes = self.jobs[["decision", "change_if_flipped"]]
         closest = changes[np.isfinite(changes["change_if_flipped"])]
         closest = closest.sort_values("change_if_flipped", kind="stable")
+        has_fleet = self.result.instance.data.fleet is not None
         tables = (
             ("Bottleneck", self._shown_bottleneck().reset_index(), 1),
+            *([("Machines in use", self._kept_machines(), 2)] if has_fleet else []),
             ("Penalty by term", self.terms.reset_index(), 1),
             ("Penalty by group", self.groups, 2),
             ("Closest calls", closest.reset_index(), 2),
         )
         return [self._section(*table) for table in tables if not table[1].empty]
+
+    def _kept_machines(self) -> Any:
+        """The dearest come first."""
+        table = self.result.machine_table()[["kept_by", "cost"]].dropna()
+        return table.sort_values("cost", ascending=False, kind="stable").reset_index()
 
     def _shown_bottleneck(self) -> Any:
         """Where some rows must be left out, those of highest price or worth come first."""
@@ -191,7 +198,7 @@ class Explanation:
         if not np.isfinite(value) or column == "rejected":
             return "" if np.isnan(value) else amount(value)
         money = partial(units.money, aligned=True) if units.currency else amount
-        if column in ("penalty", "change_if_flipped"):
+        if column in ("penalty", "cost", "change_if_flipped"):
             return money(value)
         place = instance.resources.index(name)
         measure = units.measure(instance.data.columns.kinds[place])

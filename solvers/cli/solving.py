@@ -14,6 +14,7 @@ from smvs_models.model.load_cost import with_tolerance
 
 from ..api.solve import solve
 from ..results.certificate_file import certificate_to_dict
+from ..results.estate import Estate, check_has_moves
 from ..results.frontier import Frontier
 from ..results.json_fields import plain
 from ..results.limit_frontier import LimitFrontier
@@ -72,6 +73,12 @@ from .terminal import ending_early_on_interrupt, lost_outputs, say, say_answer, 
     metavar="OUT.csv|.xlsx",
     help="Write what each job draws and when, with a row for each stretch of steady load.",
 )
+@options.printing_option(
+    "--moves",
+    type=options.PATH,
+    metavar="OUT.csv|.xlsx",
+    help="Write the jobs to move, from where and to where, in an order that overfills no machine.",
+)
 @options.reports_option
 @table_options
 def solve_command(
@@ -82,6 +89,7 @@ def solve_command(
     statistics: bool,
     outputs: tuple[str, ...],
     profiles: str | None,
+    moves: str | None,
     reports: tuple[str, ...],
     table: dict[str, Any],
     **settings: Any,
@@ -102,13 +110,15 @@ def solve_command(
     arguments = options.solve_arguments(**settings)
     if statistics:
         arguments["statistics"] = True
-    tables = () if profiles is None else (profiles,)
-    check_outputs(
-        outputs, (".json", ".csv", ".xlsx"), (file, start), reports=reports, tables=tables
-    )
+    writers = ((profiles, _write_profiles), (moves, _write_moves))
+    tables = [(path, writer) for path, writer in writers if path is not None]
+    paths = [path for path, _ in tables]
+    check_outputs(outputs, (".json", ".csv", ".xlsx"), (file, start), reports=reports, tables=paths)
     source = read_described(file, table, err=as_json)
     if profiles is not None:
         check_has_profiles(source.instance)
+    if moves is not None:
+        check_has_moves(source.instance)
     if start is not None:
         arguments["start"] = read_schedule(start, source.instance)
     if ".xlsx" in map(suffix, outputs + reports):
@@ -124,7 +134,8 @@ def solve_command(
             _keep_proof(error, delivery, outputs, as_json)
             raise
         delivery.write(outputs, partial(_write_schedule, result, source))
-        delivery.write(tables, partial(_write_profiles, result))
+        for path, writer in tables:
+            delivery.write([path], partial(writer, result))
         try:
             _print(result, source, as_json, explain)
             _warn_if_all_rejected(result, source)
@@ -208,6 +219,12 @@ def _write_profiles(result: Result, path: str) -> None:
     from ..report.decisions import write_profiles
 
     write_profiles(result, path)
+
+
+def _write_moves(result: Result, path: str) -> None:
+    from ..report.decisions import write_moves
+
+    write_moves(Estate(result.instance, result.solution), path)
 
 
 def _write_report(answer: Any, source: Source, path: str) -> None:

@@ -1,4 +1,4 @@
-"""A plan as tables: the user's own rows with their decisions, and the jobs' profiles."""
+"""A plan as tables: the user's own rows with their decisions, the profiles and the moves."""
 
 import os
 from pathlib import Path
@@ -8,6 +8,7 @@ from smvs_models import SizeLimitError
 from smvs_models.intervals.axis import time_label
 from smvs_models.io.source import Source
 
+from ..results.estate import MOVE_COLUMNS, Estate
 from ..results.outcome import choices_of, flips_of, served_shares
 from ..results.profiles import profiles
 from ..results.result import Result
@@ -26,6 +27,7 @@ def check_workbook_size(source: Source, *, as_report: bool = False) -> None:
     columns = (len(table[0]) if table else 1) + len(_ADDED)
     if source.instance.data.has_modes:
         columns += len(CHOICE_TITLES) + bool(source.instance.data.portions)
+    columns += source.instance.data.fleet is not None
     if as_report:
         columns += len(_ADDED_BY_REPORT)
     if source.instance.n_jobs >= EXCEL.rows or columns > EXCEL.columns:
@@ -59,6 +61,12 @@ def write_decisions(result: Result, source: Source, path: str | os.PathLike[str]
     )
     titles = [*header, *(unused_title(title, header) for title in (*_ADDED, *choices))]
     write_sheet(path, titles, lines, decimal_comma=own_cells.decimal_mark == ",")
+
+
+def write_moves(estate: Estate, path: str | os.PathLike[str]) -> None:
+    """Write one row for each step, as CSV or xlsx."""
+    rows = ([str(job), source or "", target or ""] for job, source, target in estate.steps())
+    write_sheet(path, MOVE_COLUMNS, rows)
 
 
 def write_profiles(result: Result, path: str | os.PathLike[str]) -> None:

@@ -10,6 +10,7 @@ from ..results.frontier import Frontier
 from ..results.limit_frontier import LimitFrontier
 from ..results.resource_groups import ResourceGroup
 from ..results.result import Result
+from ..results.summary.charts.estate import draw_estate
 from ..results.summary.charts.history import draw_history
 from ..results.summary.charts.loads import draw_group, draw_overview
 from ..results.summary.charts.placement import draw_machines, draw_timeline
@@ -38,6 +39,8 @@ def plot_loads(
         As for `write_report`.
     """
     plan = _plan(result, units)
+    if plan.estate and any(map(plan.is_on_estate, plan.groups)) and resource is None:
+        return plot_machines(result, ax)
     load_of = result.instance.data.columns.load_of
     # Where a load is billed, its meter comes later and stands for it.
     curves = {str(load_of(group.name)): group for group in plan.shown_groups if group.has_slots}
@@ -73,8 +76,13 @@ def plot_machines(result: Result, ax: Any = None) -> Any:
     """Draw how full each resource of each machine gets, and return the axes.
 
     Loads are in percent of the maximum or, where there is none, of the fullest machine's load.
+    A fleet is drawn as it is now and as planned.
     """
     plan = _plan(result)
+    if plan.estate and not (plan.estate.groups and len(plan.estate.machines)):
+        raise InputError("No machine of this plan has a maximum, so none is more or less full.")
+    if plan.estate:
+        return draw_estate(plan, ax)
     if not plan.instance.layout.machines:
         raise InputError("This instance has no machines; see Instance.on_machines.")
     return draw_machines(plan, ax)

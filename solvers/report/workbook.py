@@ -10,6 +10,7 @@ import numpy as np
 from smvs_models.base.arrays import Floats
 from smvs_models.derived.bill import Bill
 
+from ..results.estate import Estate, has_present
 from ..results.outcome import flips_of
 from ..results.profiles import profiles
 from ..results.resource_groups import ResourceGroup
@@ -19,7 +20,9 @@ from ..results.summary.charts.site import meter_before, paid_levels
 from ..results.summary.plan import Plan
 from ..results.summary.reasons import Reasons
 from ..results.summary.summary import Summary
+from ..results.summary.topics.estate import machine_rows, machine_titles
 from ..results.summary.topics.jobs import CHOICE_TITLES, FLIP_TITLE
+from ..results.summary.topics.moves import STEP_TITLES, step_rows
 from ..results.summary.topics.peaks import peak_charges
 from ..results.summary.topics.search import Search
 from ..results.summary.topics.shares import SERVED_TITLE, energy_columns
@@ -31,17 +34,19 @@ from .sheets import EXCEL, Sheet, Styled, write_workbook
 
 
 def write_plan_workbook(plan: Plan, path: str | os.PathLike[str]) -> None:
-    """Write Summary and Jobs, and whichever of Bill, Meter, Profiles, Resources and Loads apply."""
+    """Write Summary and Jobs, and whichever of the other sheets apply."""
     sheets = [Sheet("Summary", (), _summary(plan), widths=(48, 36, 15, 15, 15))]
     if plan.bill:
         sheets.append(_bill(plan))
+    if plan.estate:
+        sheets += _estate(plan, plan.estate)
     sheets.append(_jobs(plan))
     if plan.instance.data.portions and plan.instance.data.rows.starts.labels:
         sheets.append(_profiles(plan))
     if plan.bill:
         sheets.append(_meter(plan, plan.bill))
-    groups = [group for group in plan.groups if not (group.is_billed and plan.bill)]
-    if groups or not plan.bill:
+    groups = plan.load_groups
+    if groups or not (plan.bill or plan.estate):
         sheets.append(_resources(plan))
     if any(group.has_slots for group in groups):
         sheets.append(_loads(plan, groups))
@@ -93,6 +98,23 @@ def _bill(plan: Plan) -> Sheet:
         for line in plan.bill_lines
     ]
     return Sheet("Bill", LINE_TITLES, rows, (12, 36, 8, 12))
+
+
+def _estate(plan: Plan, estate: Estate) -> Iterator[Sheet]:
+    rows = (
+        [
+            *(row.name, row.action, Styled(row.cost, _money_format(plan, row.cost)), *row.jobs),
+            *(Styled(share, "0.0%") for share in row.shares),
+            *(row.on_failure, row.kept_by),
+        ]
+        for row in machine_rows(estate)
+    )
+    titles = machine_titles(estate)
+    figures = [max(len(title) + 4, 12) for title in titles[1:-2]]
+    yield Sheet("Machines", titles, rows, (28, *figures, 44, 30))
+    if has_present(plan.instance):
+        steps = _within_a_sheet(map(list, step_rows(estate)), len(estate.order.steps))
+        yield Sheet("Moves", STEP_TITLES, steps, (8, 40, 28, 28, 22))
 
 
 def _meter(plan: Plan, bill: Bill) -> Sheet:

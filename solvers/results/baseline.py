@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from smvs_models import Instance
-from smvs_models.base.arrays import Floats, Mask, sum_by
+from smvs_models.base.arrays import Floats, Ints, Mask, sum_by
 from smvs_models.model.axes import Axis
 from smvs_models.model.modes import best_rows, least_by_job
 from smvs_models.model.solution import Solution
@@ -35,7 +35,8 @@ def baseline(instance: Instance) -> Baseline | None:
     """Return the plan that accepts every job and starts it at once.
 
     A flexible job runs at full load until its need is met. There is none if that leaves a choice,
-    such as a machine: any pick would be arbitrary.
+    such as a machine: any pick would be arbitrary. On a fleet every job stays where it is, and
+    there is none unless that is allowed.
     """
     earliest = earliest_modes(instance)
     if earliest.sum() > instance.n_jobs:
@@ -46,6 +47,8 @@ def baseline(instance: Instance) -> Baseline | None:
         rows = best_rows(instance.modes.jobs, np.where(earliest, 0.0, 1.0), instance.n_jobs)
         name = "starting every job on arrival"
     data = instance.data
+    if data.fleet:
+        return _present(instance, rows, earliest.all())
     if data.portions is None:
         return Baseline(name, Solution(rows), sum(data.load_and_mode_cost(Solution(rows))))
     solution = data.portions.filled(rows)
@@ -54,6 +57,16 @@ def baseline(instance: Instance) -> Baseline | None:
     penalty = data.penalty_of(solution) if data.portions.partial.any() else 0.0
     cost = np.inf if data.portions.fault(usage) else sum(data.load_and_mode_cost(solution))
     return Baseline(name, solution, cost + penalty, penalty)
+
+
+def _present(instance: Instance, rows: Ints, has_no_later_starts: np.bool_) -> Baseline | None:
+    data = instance.data
+    solution = data.portions.filled(rows) if data.portions else Solution(rows)
+    placement = data.placement(solution)
+    if placement is None or placement.fault(data.jobs, data.resources):
+        return None
+    name = "leaving every job where it is" + ("" if has_no_later_starts else ", with no delay")
+    return Baseline(name, solution.on(placement.machines), sum(data.load_and_mode_cost(solution)))
 
 
 def earliest_modes(instance: Instance) -> Mask:

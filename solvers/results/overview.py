@@ -10,6 +10,8 @@ from smvs_models import Instance
 from smvs_models.base.arrays import Floats, Mask, sum_by
 from smvs_models.base.names import Name, listing
 from smvs_models.building.energy import prices_imports
+from smvs_models.derived.fleet_flips import fit_some_machine
+from smvs_models.model.fleet import Fleet
 from smvs_models.model.modes import best_rows
 from smvs_models.model.solution import Solution
 
@@ -58,14 +60,14 @@ class Overview:
     first_time, last_time
         The time span as text, or None. Without windows, it spans the instants that can be a peak.
     n_machines, n_modes, n_peaks
-        How many there are of each.
+        How many there are of each. The machines of a fleet may be None, for no limit.
     """
 
     demands: tuple[Demand, ...]
     fit_nowhere: tuple[Name, ...]
     first_time: str | None
     last_time: str | None
-    n_machines: int
+    n_machines: int | None
     n_modes: int
     n_peaks: int
 
@@ -73,13 +75,13 @@ class Overview:
 def overview_facts(found: Overview, n_jobs: int) -> list[tuple[str, str]]:
     """Return labelled lines on what goes beyond the simple case."""
     facts = []
-    if any(demand.available is not None for demand in found.demands):
+    if found.fit_nowhere or any(demand.available is not None for demand in found.demands):
         count = f"{len(found.fit_nowhere):,}: " if found.fit_nowhere else ""
         facts.append(("Fit nowhere", count + listing(found.fit_nowhere)))
     if found.first_time is not None:
         facts.append(("Time span", f"{found.first_time} to {found.last_time}"))
-    if found.n_machines:
-        facts.append(("Machines", f"{found.n_machines:,}"))
+    if found.n_machines != 0:
+        facts.append(("Machines", f"{found.n_machines:,}" if found.n_machines else "no limit"))
     if found.n_modes > n_jobs:
         facts.append(("Modes", f"{found.n_modes:,}"))
     if found.n_peaks != 1:
@@ -109,6 +111,9 @@ def overview(instance: Instance) -> Overview:
     layout, earliest = instance.layout, earliest_modes(instance)
     fits = np.zeros(instance.n_jobs, dtype=bool)
     fits[instance.modes.jobs[instance.data.fitting_rows]] = True
+    fleet = instance.data.fleet
+    if fleet:
+        fits &= fit_some_machine(instance.data, fleet)
     times: Any = {*layout.mode_starts, *layout.mode_ends} - {None}
     if not times:
         times = set(layout.resource_instants) - {None}
@@ -124,14 +129,31 @@ def overview(instance: Instance) -> Overview:
         instance.names(~fits),
         span[0],
         span[1],
-        len(layout.machines),
+        _machine_count(fleet) if fleet else len(layout.machines),
         len(instance.modes.jobs),
         sum(not prices_imports(peak) for peak in instance.data.peaks),
     )
 
 
+def _machine_count(fleet: Fleet) -> int | None:
+    count = fleet.types.counts.sum()
+    return int(count) if count < math.inf else None
+
+
+def _maximums(instance: Instance) -> Floats:
+    """Return each column's maximum; on a fleet, for all the machines together."""
+    fleet = instance.data.fleet
+    if fleet is None:
+        return instance.max_loads
+    types = fleet.types
+    is_there = (types.counts[:, None] > 0) & (types.max_loads > 0)
+    each = np.where(is_there, types.max_loads * types.speeds, 0.0)
+    totals = (np.where(is_there, types.counts[:, None], 0.0) * each).sum(axis=0)
+    return np.asarray(np.minimum(instance.max_loads, totals[fleet.column_kinds]))
+
+
 def _demand(instance: Instance, group: ResourceGroup, earliest: Mask) -> Demand:
-    available = group.totals(instance.max_loads)
+    available = group.totals(_maximums(instance))
     own = group.machines != SHARED
     if group.is_shared and own.any():
         by_slot = sum_by(group.places[own], instance.max_loads[group.columns[own]], len(available))
@@ -149,7 +171,7 @@ def _demand(instance: Instance, group: ResourceGroup, earliest: Mask) -> Demand:
     if len(group.slots) > 1 and not _has_one_profile(instance, earliest):
         return Demand(group.name, None, None, None)
     needed, mandatory = (
-        group.totals(instance.data.totals(Solution(each)) + instance.base_loads)
+        group.totals(instance.data.usage(Solution(each)) @ instance.loads + instance.base_loads)
         for each in (rows, np.where(instance.mandatory_mask, rows, -1))
     )
     slot = int(_pressure(needed, available).argmax())

@@ -16,6 +16,7 @@ from smvs_models.model.solution import Solution
 from .baseline import baseline
 from .bill_lines import bill_frame
 from .certificate_file import certificate_to_dict
+from .estate import Estate, check_has_moves
 from .fingerprint import fingerprint
 from .guarantees import Guarantee
 from .json_fields import plain
@@ -162,11 +163,14 @@ class Result:
         Where there are modes, it has the ``machine``, ``start``, ``end`` and ``mode`` that apply,
         and with partial jobs the share of each need that is ``served``.
         The change is infinite if the job would not fit. It is NaN for a mandatory job, and for
-        every job of a model with constraints of your own, which a flip could break.
+        every job of a model with constraints of your own, which a flip could break. On a fleet it
+        is also NaN for jobs that go together, and for all if some are flexible or a peak is paid
+        on the fullest machine.
         """
         import pandas as pd
 
         instance, flips, served = self.instance, flips_of(self), served_shares(self)
+        has_mode_costs = instance.data.has_modes or instance.data.fleet is not None
         columns = {
             "decision": np.where(self.rejected_mask, "reject", "accept").astype(object),
             **{
@@ -180,7 +184,7 @@ class Result:
             "change_if_flipped": flips.objective,
             "load_change": flips.load,
             "penalty_change": flips.penalty,
-            **({"mode_cost_change": flips.mode_cost} if instance.data.has_modes else {}),
+            **({"mode_cost_change": flips.mode_cost} if has_mode_costs else {}),
         }
         return pd.DataFrame(columns, index=pd.Index(instance.jobs, name="job"))
 
@@ -190,6 +194,26 @@ class Result:
         Its columns are ``job``, ``start``, ``end`` and each load. The jobs must have times.
         """
         return profiles_frame(self.instance, self.solution)
+
+    def moves(self) -> Any:
+        """Return a DataFrame of ``job``, ``from`` and ``to``, in an order that can be carried out.
+
+        No step overfills a machine or joins jobs that are kept apart. A job that is rejected has
+        no ``to``, and a new one no ``from``. A job that must stop to make room has a row of each
+        kind. The machines must be a fleet.
+        """
+        check_has_moves(self.instance)
+        return Estate(self.instance, self.solution).moves_frame()
+
+    def machine_table(self) -> Any:
+        """Return a DataFrame of a fleet's machines, with what happens to each.
+
+        It has the ``type``, the ``action`` and the ``cost``; ``jobs_before`` and ``jobs_after``;
+        and for each resource a pair such as ``cpu_full_before`` and ``cpu_full_after``.
+        ``covered_on_failure`` says whether a quick trial found its jobs a place on the plan's other
+        machines, and ``kept_by`` what stopped that trial from saving the machine.
+        """
+        return Estate(self.instance, self.solution).machines_frame()
 
     def bill(self) -> Any:
         """Return the utility's bill as a DataFrame, line by line. The instance must have a tariff.

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from smvs_models import Instance
 from smvs_models.base.names import Name
+from smvs_models.model.solution import Solution
 
+from ...results.outcome import assignment_of
 from ..execution.trial import TrialOutcome
 
 UNCONFIRMED = "claimed infeasibility, which nothing confirms or refutes"
@@ -93,6 +95,7 @@ class Row:
         Whether the time limit ended the run, and what the method had to say.
     rejected, assignment
         The names of the rejected jobs, and of each accepted job's mode if the instance has modes.
+        On a fleet it is as in `Result.assignment`.
     """
 
     instance: str
@@ -113,7 +116,7 @@ class Row:
     timed_out: bool
     notes: str
     rejected: tuple[Name, ...] | None
-    assignment: dict[Name, Name] | None = field(default=None, hash=False)
+    assignment: dict[Name, Any] | None = field(default=None, hash=False)
 
 
 def judge(
@@ -132,7 +135,7 @@ def judge(
             promise = _Promise(outcome.promised_ratio, kept=False if refutation else None)
     elif status == "ok" and faults and reference.clash:
         faults.append(f"the instance is infeasible: {reference.clash}")
-    rejected, rows = outcome.rejected, outcome.mode_rows
+    rejected = outcome.rejected
     return Row(
         instance=name,
         method=method,
@@ -152,8 +155,18 @@ def judge(
         timed_out=outcome.timed_out,
         notes=outcome.notes,
         rejected=None if rejected is None else tuple(map(instance.jobs.__getitem__, rejected)),
-        assignment=None if rows is None else instance.assignment(np.array(rows, dtype=np.int64)),
+        assignment=_assignment(instance, outcome),
     )
+
+
+def _assignment(instance: Instance, outcome: TrialOutcome) -> dict[Name, Any] | None:
+    rows, machines = (
+        None if each is None else np.array(each, dtype=np.int64)
+        for each in (outcome.mode_rows, outcome.machines)
+    )
+    if rows is None and machines is not None:
+        rows = Solution.rejecting(machines < 0).mode_rows
+    return None if rows is None else assignment_of(instance, Solution(rows, machines=machines))
 
 
 @dataclass(frozen=True)
@@ -231,7 +244,8 @@ def _refutation(instance: Instance, outcome: TrialOutcome, reference: Reference)
     else:
         evidence = "rejecting every optional job gives a schedule"
     # Only mandatory jobs under maximum loads can make a schedule hard to find.
-    easy = not (instance.mandatory_mask.any() and np.isfinite(instance.max_loads).any())
+    has_limits = np.isfinite(instance.max_loads).any() or instance.data.fleet is not None
+    easy = not (instance.mandatory_mask.any() and has_limits)
     if not easy and reference.best == math.inf:
         return None
     if outcome.infeasible:

@@ -73,6 +73,7 @@ class Journal:
             fields = json.loads(line)
             fields["rejected"] = _as_tuple(fields["rejected"])
             fields["mode_rows"] = _as_tuple(fields.get("mode_rows"))
+            fields["machines"] = _as_tuple(fields.get("machines"))
             key = fields.pop("key")
             self.outcomes[key] = TrialOutcome(**fields)
         except (ValueError, TypeError, KeyError, RecursionError):

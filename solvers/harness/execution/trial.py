@@ -68,6 +68,8 @@ class TrialOutcome:
         What the run said in place of a schedule: that none exists, or that it found none.
     certified
         Whether its bound or its infeasibility has a proof that passed the exact check.
+    machines
+        On a fleet, the number of each job's machine, or −1.
     """
 
     objective: float | None = None
@@ -85,6 +87,7 @@ class TrialOutcome:
     infeasible: str | None = None
     no_schedule: str | None = None
     certified: bool = False
+    machines: tuple[int, ...] | None = None
 
 
 def run_trial(
@@ -224,7 +227,7 @@ def _run_heuristic(
 
 
 def _as_solution(answer: Any, instance: Instance) -> Solution:
-    has_modes = "modes" in instance.features
+    has_modes = "modes" in instance.features or "fleet" in instance.features
     if isinstance(answer, Result) and "portions" in instance.features:
         return checked_solution(instance.data, answer, "the answer")
     if isinstance(answer, Result):
@@ -241,7 +244,7 @@ def _as_solution(answer: Any, instance: Instance) -> Solution:
     ):
         raise InputError(
             f"it returned {reprlib.repr(answer)}, not a list of job names or a mapping from jobs "
-            "to the names of their modes."
+            f"to the names of their {'machines' if instance.data.fleet else 'modes'}."
         )
     names = list(islice(answer, instance.n_jobs + 1))
     if _holds_booleans(names):
@@ -261,6 +264,7 @@ def _scored(instance: Instance, solution: Solution, seconds: float) -> TrialOutc
         objective=sum(instance.data.costs(solution)),
         rejected=tuple(np.flatnonzero(mode_rows < 0).tolist()),
         mode_rows=tuple(mode_rows.tolist()) if "modes" in instance.features else None,
+        machines=None if solution.machines is None else tuple(solution.machines.tolist()),
         seconds=seconds,
     )
 

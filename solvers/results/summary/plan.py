@@ -18,6 +18,7 @@ from smvs_models.penalties import forms
 
 from ..baseline import Baseline, baseline, delayed_jobs
 from ..bill_lines import ComparedLine, compared_lines
+from ..estate import Estate
 from ..outcome import Outcome, choices_of, flips_of, is_constrained, served_shares
 from ..resource_groups import ResourceGroup, load_kinds, resource_groups, time_text
 from ..units import Measure, Units
@@ -85,6 +86,12 @@ class Plan:
         return compared_lines(self.instance, self.baseline, self.result.solution) or []
 
     @cached_property
+    def estate(self) -> Estate | None:
+        """What happens to the machines, if they are a fleet."""
+        has_fleet = self.instance.data.fleet is not None
+        return Estate(self.instance, self.result.solution, self.units) if has_fleet else None
+
+    @cached_property
     def served(self) -> Floats | None:
         return served_shares(self.result)
 
@@ -95,6 +102,19 @@ class Plan:
     @property
     def shown_groups(self) -> list[ResourceGroup]:
         return [group for group in self.groups if group.is_shown]
+
+    @property
+    def load_groups(self) -> list[ResourceGroup]:
+        """The bill tells of its own meter, and the estate of what each of its machines holds."""
+        return [
+            group
+            for group in self.groups
+            if not (group.is_billed and self.bill) and not self.is_on_estate(group)
+        ]
+
+    def is_on_estate(self, group: ResourceGroup) -> bool:
+        fleet = self.instance.data.fleet
+        return fleet is not None and not fleet.shared[group.columns].any()
 
     @cached_property
     def after(self) -> Floats:
@@ -239,7 +259,9 @@ def _default_baseline(result: Outcome) -> Baseline | None:
 
 def _are_alike(result: Outcome, other: Baseline) -> bool:
     usage = result.instance.data.usage
-    return np.allclose(usage(result.solution), usage(other.solution))
+    ours, theirs = result.solution, other.solution
+    is_moved = np.any(ours.machines != theirs.machines)
+    return not is_moved and np.allclose(usage(ours), usage(theirs))
 
 
 def _earlier_plan(instance: Instance, before: Any) -> Baseline:

@@ -5,11 +5,13 @@ from functools import cached_property
 import numpy as np
 
 from smvs_models.base.arrays import Ints
+from smvs_models.derived.fleet_flips import FleetFlips
 from smvs_models.derived.flips import shortfalls, usage_changes
 from smvs_models.model.modes import best_rows
 from smvs_models.model.solution import Solution
 
 from ..baseline import earliest_modes
+from ..estate import Estate
 from ..outcome import GAP_TOLERANCE, flips_of, is_constrained
 from ..wording import percentage
 from .plan import Plan
@@ -51,6 +53,8 @@ class Reasons:
 
     def _rejected(self, job: int) -> str:
         plan, flips = self._plan, flips_of(self._plan.result)
+        if plan.estate and not np.isfinite(flips.objective[job]) and job not in self._shortfalls:
+            return self._off_the_fleet(job, plan.estate)
         if np.isnan(flips.objective[job]):
             return "Not worked out, because running it could reach another tier or band."
         if np.isinf(flips.objective[job]) and job not in self._shortfalls:
@@ -72,7 +76,23 @@ class Reasons:
             f"and rejecting it costs {self._money(rejecting)}."
         )
 
+    def _off_the_fleet(self, job: int, estate: Estate) -> str:
+        if (group := estate.fleet.together[job]) is not None:
+            return f"It is rejected with the whole of its group, {group}."
+        if self._fleet_flips.unknown[job]:
+            return "Not worked out on machines, with flexible jobs or a peak on each machine."
+        if obstacle := self._fleet_flips.obstacle(job):
+            return f"No machine takes it: {estate.cause(obstacle)}."
+        return "No machine takes it without passing the limit on moves or a shared maximum."
+
+    @cached_property
+    def _fleet_flips(self) -> FleetFlips:
+        assert self._plan.estate is not None
+        return FleetFlips(self._plan.instance.data, self._plan.estate.after)
+
     def _delayed(self, job: int) -> str:
+        if self._plan.estate:
+            return "Not worked out, because its machine may have no room on arrival."
         peaks, running = self._moves[job]
         if np.isinf(peaks):
             return "On arrival it would pass a maximum."

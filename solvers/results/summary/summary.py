@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import cached_property
 
+from ..estate import has_present
 from ..wording import (
     counted,
     html_facts,
@@ -16,10 +17,12 @@ from ..wording import (
 from .bill import Account, accounts, amount_titles, statement
 from .plan import Plan
 from .topic import Topic
+from .topics.estate import EstateMachines
 from .topics.jobs import Jobs
 from .topics.loads import Loads
 from .topics.machines import Machines
 from .topics.maximums import Maximums
+from .topics.moves import Moves
 from .topics.peaks import Peaks, peak_levels
 from .topics.rejections import Rejections
 from .topics.running_costs import RunningCosts
@@ -30,6 +33,8 @@ from .topics.statistics import Statistics
 from .topics.tariff import Tariff
 
 TOPICS: tuple[type[Topic], ...] = (
+    EstateMachines,
+    Moves,
     Machines,
     Peaks,
     Tariff,
@@ -64,7 +69,9 @@ class Summary:
 
     def conclusion(self) -> list[str]:
         """Say what to do, what that saves, what holds it back, and how sure it is."""
-        headline = " ".join([self._decision(), *self._saving()])
+        steps = [step for topic in self.topics for step in topic.steps()]
+        own = next(filter(None, (topic.headline(steps) for topic in self.topics)), None)
+        headline = own or " ".join([self._decision(steps), *self._saving()])
         findings = [sentence for topic in self.topics for sentence in topic.findings()]
         return [headline, *self._costs(), *findings]
 
@@ -98,10 +105,10 @@ class Summary:
             rows += [["", *blanks], [other.title, *blanks], *map(list, other.rows)]
         return [first.title, "", *titles], rows
 
-    def _decision(self) -> str:
+    def _decision(self, steps: list[str]) -> str:
         rejected, jobs = self.plan.result.rejected, counted(self.plan.instance.n_jobs, "job")
         clauses = [f"Reject {len(rejected):,} of {jobs}" if rejected else "Accept every job"]
-        clauses += [step for topic in self.topics for step in topic.steps()]
+        clauses += steps
         if len(clauses) > 1:
             clauses[-1] = f"and {clauses[-1]}"
         return ", ".join(clauses) + "."
@@ -125,7 +132,7 @@ class Summary:
     def _costs(self) -> Iterator[str]:
         plan, total = self.plan, self.accounts[0].total
         result, money = plan.result, plan.money
-        subject = "The bill" if total.billed else "The cost"
+        subject = "The bill" if total.billed else "The total cost" if plan.estate else "The cost"
         if plan.costed_baseline is None or money(total.before) == money(total.after):
             yield f"{subject} is {money(total.after)}."
         else:
@@ -151,12 +158,13 @@ class Summary:
 
     def _comparison(self) -> Iterator[str]:
         plan = self.plan
-        if plan.baseline is None:
-            yield "No saving is stated, because there is no one obvious way to run every job."
-        else:
+        if plan.baseline is not None:
             yield f"“Before” means {plan.baseline.name}."
+        elif not has_present(plan.instance):
+            yield "No saving is stated, because there is no one obvious way to run every job."
         if plan.baseline is not None and plan.costed_baseline is None:
             fault = "may break the model's constraints" if plan.baseline_fits else "does not fit"
             yield f"No saving is stated, because that {fault}."
         if not plan.units.currency:
-            yield "Costs are in the unit of the penalties; no currency was given."
+            stated = "machines' prices" if plan.estate else "penalties"
+            yield f"Costs are in the unit of the {stated}; no currency was given."

@@ -1,6 +1,6 @@
 """What one feature of the model can add to a summary."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from .bill import Charge
 from .plan import Plan
@@ -19,6 +19,10 @@ class Topic:
     def applies(self) -> bool:
         """Tell whether the plan has this feature. If not, no other method is called."""
         return True
+
+    def headline(self, steps: Sequence[str]) -> str | None:
+        """Return a headline in place of the usual one, given the `steps` of all topics."""
+        return None
 
     def steps(self) -> Iterable[str]:
         """Return clauses for the headline, such as ``start 3 later``."""

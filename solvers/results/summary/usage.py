@@ -56,6 +56,8 @@ def usages(plan: Plan) -> Iterator[Usage]:
     binding = binding_maximums(instance, plan.result.solution)
     worths = max_load_prices(instance, plan.result.certificate)
     for group in plan.shown_groups:
+        if plan.is_on_estate(group):
+            continue
         measure = plan.units.measure(group.kind)
         size = measure.size
         for machine, columns in group.by_machine():

@@ -90,24 +90,29 @@ def draw_machines(plan: Plan, ax: Any) -> Any:
     unlimited = np.isnan(shares).all(axis=1)
     shares[unlimited] = (loads / np.fmax(np.fmax.reduce(loads, axis=1), 1e-300)[:, None])[unlimited]
     order = np.argsort(-np.nansum(shares, axis=0), kind="stable")
-    percent = 100 * shares[:, order]
+    names = [literal(kind.name, 12) for kind in kinds]
+    label = "% of the fullest machine" if unlimited.all() else "% of the maximum"
+    draw_fullness(ax, 100 * shares[:, order], names, [machines[k] for k in order], label)
+    return ax
+
+
+def draw_fullness(
+    ax: Any, percent: Floats, rows: list[str], machines: list[str], label: str
+) -> None:
     # Each cell gets its machine's name and its figure only if there is room for them.
     few = len(machines) <= (6 if is_narrow(ax) else 16)
     borders = {"edgecolors": "white", "linewidth": 1 if few else 0.3} if len(machines) < 200 else {}
     ax.grid(False)
     mesh = ax.pcolormesh(percent, cmap="Blues", vmin=0, vmax=100, rasterized=not borders, **borders)
-    names = [literal(kind.name, 12) for kind in kinds]
-    ax.set_yticks(np.arange(len(kinds)) + 0.5, names)
+    ax.set_yticks(np.arange(len(rows)) + 0.5, rows)
     ax.invert_yaxis()
     ax.spines[:].set_visible(False)
     ax.tick_params(length=0)
     if few:
-        _label_cells(ax, [literal(machines[k], 14) for k in order], percent)
+        _label_cells(ax, [literal(machine, 14) for machine in machines], percent)
     else:
         ax.set_xlabel("machines, fullest first")
-    label = "% of the fullest machine" if unlimited.all() else "% of the maximum"
     ax.figure.colorbar(mesh, ax=ax, location="top", shrink=0.6, aspect=30, label=label)
-    return ax
 
 
 def _label_cells(ax: Any, machines: list[str], percent: Floats) -> None:

@@ -15,7 +15,7 @@ from ..usage import USAGE_TITLES, Usage, usages
 
 class Loads(Topic):
     def applies(self) -> bool:
-        return self.plan.instance.n_resources > 0
+        return bool(self._groups if self.plan.estate else self.plan.instance.n_resources)
 
     def findings(self) -> Iterator[str]:
         plan = self.plan
@@ -32,7 +32,7 @@ class Loads(Topic):
     def charts(self) -> Iterator[Chart]:
         plan = self.plan
         curves = [group for group in self._groups if group.has_slots]
-        if not curves and not plan.instance.layout.machines and plan.bill is None:
+        if not (curves or plan.instance.layout.machines or plan.estate or plan.bill):
             yield Chart("Loads", partial(draw_overview, plan), height=0.85)
         curves.sort(key=lambda group: (not self._holds_back(group), not group.is_meter))
         for group in curves[: BREVITY.load_charts]:
@@ -65,8 +65,7 @@ class Loads(Topic):
 
     @property
     def _groups(self) -> list[ResourceGroup]:
-        """The bill tells of its own meter."""
-        return [group for group in self.plan.groups if not (group.is_billed and self.plan.bill)]
+        return self.plan.load_groups
 
     def _cells(self, usage: Usage) -> list[Any]:
         return [
