@@ -114,7 +114,7 @@ def guarantee_gap(run: Run) -> None:
 
 def close(run: Run, model: ExactModel, backend: Callable[[Run], Backend]) -> None:
     """Go on until the gap is closed, the run must stop, or precision allows no more."""
-    before, solving = run.solution, run.fork(reporting=True, share=PARAMETERS.time_share)
+    solving = run.fork(reporting=True, share=PARAMETERS.time_share)
     solvers = [(backend(solving), 0)]
     if model.is_small:
         solvers.append((partial(in_worker, solving, solve_safely), PARAMETERS.safe_nodes))
@@ -125,8 +125,8 @@ def close(run: Run, model: ExactModel, backend: Callable[[Run], Backend]) -> Non
         while not solving.closed and closing.solve_model():
             pass
     except Stopped:
-        if run.solution is not before:
-            model.settle(run, run.solution)
+        if closing.unsettled is not None:
+            model.settle(run, closing.unsettled)
         if not run.closed:
             raise
     if not run.closed:
@@ -171,6 +171,8 @@ class _Closing:
         What to try in turn, each with its nodes of safe branching, or 0.
     excluded, floor
         Sets of rejected jobs that a black box has valued, and the least that they can cost.
+    unsettled
+        The last plan that a solver reported on its way. It may break rows that were left out.
     """
 
     run: Run
@@ -178,6 +180,7 @@ class _Closing:
     solvers: list[tuple[Backend, int]]
     excluded: list[Mask] = field(default_factory=list)
     floor: float = math.inf
+    unsettled: Solution | None = None
 
     def solve_model(self) -> bool:
         """Solve the present model of the penalty, and tell whether that led to a finer one."""
@@ -223,12 +226,14 @@ class _Closing:
         outcome = backend(attempt.request, partial(self._take, attempt))
         if outcome.values is not None:
             self.model.settle(self.run, self.model.plan(outcome.values))
-        self._take(attempt, outcome)
+        self._take(attempt, replace(outcome, values=None))
+        self.unsettled = None
         return outcome
 
     def _take(self, attempt: _Attempt, outcome: MipOutcome) -> None:
         if outcome.values is not None:
-            self.run.offer(self.model.plan(outcome.values))
+            self.unsettled = self.model.plan(outcome.values)
+            self.run.offer(self.unsettled)
         self.run.prove(min(attempt.bound(outcome, self.run.objective), self.floor))
 
     def _refine(self, values: Floats, bound: float) -> bool:

@@ -26,7 +26,7 @@ from .linear import SiteLp
 class BlockParameters:
     #: A block with more whole variables than this is no quick problem.
     most_decisions: int = 400
-    most_nodes: int = 50
+    most_nodes: int = 400
     #: All blocks together may miss their optima by this share of what the jobs cost.
     accuracy: float = 1e-3
 
