@@ -35,7 +35,7 @@ def draw(tutorial):
     instance = read(given["file"], **{key: given[key] for key in OPTIONS if given[key]})
     result = solve(instance, time_limit=20)
     figure, axes = plt.subplots(figsize=(10, 3.8), layout="constrained")
-    if instance.layout.machines:
+    if instance.layout.machines or result.machines is not None:
         plot_machines(result, axes)
     elif tutorial == "charging":
         days = date(2019, 7, 8), date(2019, 7, 11)

@@ -63,37 +63,72 @@ def tariff():
     return {"items": [record]}
 
 
-def pods(count=1200):
-    gpus = rng.choice([0, 1, 2, 4], count, p=[0.15, 0.79, 0.04, 0.02])
-    cores = rng.choice([3, 4, 6, 8, 12, 16], count) * np.maximum(gpus, 1)
-    return pd.DataFrame(
-        {
-            "name": [f"pod-{number:04}" for number in range(count)],
-            "cpu_milli": 1000 * cores,
-            "memory_mib": 1024 * cores * rng.choice([2, 4, 6], count),
-            "num_gpu": gpus,
-            "gpu_milli": np.where(
-                gpus == 1, rng.choice([250, 500, 1000], count), 1000 * (gpus > 0)
-            ),
-            "gpu_spec": np.where((gpus > 0) & (rng.random(count) < 0.1), "V100|A10", ""),
-        }
-    )
+#: By instance type: cores, GiB of memory, GPUs, the price for a month, and the number of nodes.
+NODE_TYPES = {
+    "general-8": (8, 32, 0, 280, 16),
+    "general-16": (16, 64, 0, 540, 12),
+    "memory-8": (8, 64, 0, 370, 6),
+    "gpu-16": (16, 64, 4, 2400, 6),
+}
+GPU, HOSTNAME = "nvidia.com/gpu", "kubernetes.io/hostname"
 
 
-def nodes(count=180):
-    shapes = [(32, 256, 0, ""), (64, 256, 2, "T4"), (96, 384, 8, "V100"), (104, 512, 4, "A10")]
-    cores, memory, gpus, models = zip(
-        *(shapes[k] for k in rng.integers(4, size=count)), strict=True
-    )
-    return pd.DataFrame(
-        {
-            "sn": [f"node-{number:04}" for number in range(count)],
-            "cpu_milli": 1000 * np.array(cores),
-            "memory_mib": 1024 * np.array(memory),
-            "gpu": gpus,
-            "model": models,
-        }
-    )
+def node(name, instance_type):
+    cores, memory, gpus, *_ = NODE_TYPES[instance_type]
+    labels = {HOSTNAME: name, "node.kubernetes.io/instance-type": instance_type}
+    allocatable = {"cpu": str(cores), "memory": f"{memory}Gi", "pods": "110", GPU: str(gpus)}
+    return {
+        "kind": "Node",
+        "metadata": {"name": name, "labels": labels},
+        "spec": {"taints": [{"key": GPU, "effect": "NoSchedule"}] if gpus else []},
+        "status": {"allocatable": allocatable},
+    }
+
+
+def pod(name, app, need, node_name, owner="ReplicaSet"):
+    """The replicas of an app avoid each other, and only some pods may run beside GPUs."""
+    cores, memory, gpus = need
+    requests = {"cpu": f"{1000 * cores:.0f}m", "memory": f"{1024 * memory:.0f}Mi"}
+    requests |= {GPU: f"{gpus:.0f}"} if gpus else {}
+    spec = {
+        "nodeName": node_name,
+        "containers": [{"name": app, "resources": {"requests": requests}}],
+    }
+    if gpus or owner == "DaemonSet":
+        spec["tolerations"] = [{"key": GPU, "operator": "Exists"}]
+    if owner == "ReplicaSet":
+        replicas = {"labelSelector": {"matchLabels": {"app": app}}, "topologyKey": HOSTNAME}
+        rule = {"requiredDuringSchedulingIgnoredDuringExecution": [replicas]}
+        spec["affinity"] = {"podAntiAffinity": rule}
+    metadata = {"name": name, "namespace": "shop", "labels": {"app": app}}
+    metadata["ownerReferences"] = [{"kind": owner, "name": app, "controller": True}]
+    return {"kind": "Pod", "metadata": metadata, "spec": spec, "status": {"phase": "Running"}}
+
+
+def cluster(apps=60):
+    """Return pods and nodes. Each pod has gone to the emptiest node that would take it."""
+    types = [name for name, (*_, count) in NODE_TYPES.items() for _ in range(count)]
+    names = [f"node-{number:02}" for number in range(len(types))]
+    agent = np.array([0.1, 0.25, 0])
+    pods = [pod(f"logs-{name}", "logs", agent, name, "DaemonSet") for name in names]
+    sizes = np.array([NODE_TYPES[name][:3] for name in types])
+    free = sizes - agent
+    for app in range(apps):
+        cores = rng.choice([0.5, 1, 1.5, 2, 3])
+        need = np.array([cores, cores * rng.choice([2, 4, 6]), app % 12 == 0])
+        is_open = (sizes[:, 2] > 0) == need[2]
+        for replica in range(rng.integers(2, 4)):
+            is_open &= (need <= free).all(axis=1)
+            chosen = np.where(is_open, free[:, 0] / sizes[:, 0], -1).argmax()
+            free[chosen] -= need
+            is_open[chosen] = False
+            pods.append(pod(f"app-{app:02}-{replica}", f"app-{app:02}", need, names[chosen]))
+    return [{"kind": "List", "items": items} for items in (pods, list(map(node, names, types)))]
+
+
+def prices():
+    by_type = [(name, price) for name, (*_, price, _) in NODE_TYPES.items()]
+    return pd.DataFrame(by_type, columns=["instance_type", "usd_per_month"])
 
 
 def virtual_machines(count=300):
@@ -112,11 +147,13 @@ def virtual_machines(count=300):
 
 folder = Path(sys.argv[1] if len(sys.argv) > 1 else ".")
 folder.mkdir(parents=True, exist_ok=True)
+pods, nodes = cluster()
 contents = {
     "sessions.csv": charging_sessions().to_csv(index=False),
     "tariff.json": json.dumps(tariff()),
-    "pods.csv": pods().to_csv(index=False),
-    "nodes.csv": nodes().to_csv(index=False),
+    "pods.json": json.dumps(pods, indent=1),
+    "nodes.json": json.dumps(nodes, indent=1),
+    "prices.csv": prices().to_csv(index=False),
     "vms.csv": virtual_machines().to_csv(index=False),
     "building.csv": building().to_csv(),
     "solar.csv": solar().to_csv(),

@@ -459,7 +459,8 @@ class Instance(Immutable):
         peaks = f", {len(self.data.peaks)} peaks" if "peaks" in self.features else ""
         limited = int(np.isfinite(self.max_loads).sum())
         maximums = f" ({limited} with a maximum)" if limited else ""
-        fleet = f", on {len(self.data.fleet.types):,} types of machine" if self.data.fleet else ""
+        shown = self.data.shown_fleet
+        fleet = f", on {len(shown.types):,} types of machine" if shown else ""
         return (
             f"Instance({title}{self.n_jobs} jobs{modes}, {self.n_resources} resources"
             f"{maximums}{peaks}{fleet}, {self.penalty!r})"

@@ -8,7 +8,6 @@ import pandas as pd
 import pytest
 from click.testing import CliRunner
 
-from smvs_models import read
 from smvs_solvers.cli.group import main
 
 ROOT = Path(__file__).resolve().parents[1]
@@ -35,11 +34,19 @@ def test_the_command_gives_a_plan_that_verifies(tutorial, folder, monkeypatch):
     assert checked.exit_code == 0, checked.output
 
 
-def test_a_pod_costs_what_its_tutorial_says(folder, monkeypatch):
+def test_the_pods_tutorial_drains_nodes_by_the_moves_that_it_writes(folder, monkeypatch):
     monkeypatch.chdir(folder)
-    command = PAGES["command_of"]("pods")
-    CliRunner().invoke(main, ["convert", *command[1 : command.index("--report")], "pods.json"])
-    instance = read("pods.json")
-    pods = pd.read_csv("pods.csv", index_col="name").loc[list(instance.jobs)]
-    costs = pods.eval("0.04*cpu_milli/1000 + 0.005*memory_mib/1024 + num_gpu*gpu_milli/1000")
-    assert instance.penalty.costs == pytest.approx(costs.to_numpy())
+    CliRunner().invoke(main, [*PAGES["command_of"]("pods"), "--time-limit", "1"])
+    pods = json.loads(Path("pods.json").read_text())["items"]
+    places = {
+        f"shop/{pod['metadata']['name']}": pod["spec"]["nodeName"]
+        for pod in pods
+        if pod["metadata"]["ownerReferences"][0]["kind"] != "DaemonSet"
+    }
+    assert (len(places), len(set(places.values()))) == (154, 40)
+    for job, source, target in pd.read_csv("moves.csv").fillna("").to_numpy():
+        assert places[job] == source
+        places[job] = target
+    machines = pd.read_excel("plan.xlsx", "Machines", index_col="Machine", engine="openpyxl")
+    assert set(places.values()) == set(machines.index[machines["Action"] == "keep"])
+    assert len(set(places.values())) < 35

@@ -15,7 +15,10 @@ from .fleet_room import Obstacle, Room, Rule, jobs_by_slot
 
 
 class Evacuation(NamedTuple):
-    """A machine's jobs and the machines that take them, as far as the first with an obstacle."""
+    """A machine's jobs and the machines that take them, as far as the first with an obstacle.
+
+    A pinned job is the obstacle only if all others have found a place.
+    """
 
     jobs: Ints
     targets: Ints
@@ -30,18 +33,17 @@ def evacuations(placement: Placement) -> Iterator[Evacuation]:
     sizes = placement.job_loads @ scales
     for slot, jobs in enumerate(jobs_by_slot(room.slots, len(room.machines))):
         others = np.arange(len(room.machines)) != slot
-        if pinned := [job for job in jobs if placement.fleet.pinned[job]]:
-            nothing = np.zeros(0, dtype=np.int64)
-            yield Evacuation(nothing, nothing, Obstacle(pinned[0], Rule.PINNED))
-            continue
+        pinned = [job for job in jobs if placement.fleet.pinned[job]]
+        movable = sorted(set(jobs) - set(pinned), key=lambda job: (-sizes[job], job))
         for job in jobs:
             room.remove(job)
-        found = _place(room, sorted(jobs, key=lambda job: -sizes[job]), others, scales)
+        found = _place(room, movable, others, scales)
         for job in found.jobs.tolist():
             room.remove(job)
         for job in jobs:
             room.add(job, slot)
-        yield found
+        is_pinned = pinned and not found.obstacle
+        yield found._replace(obstacle=Obstacle(pinned[0], Rule.PINNED)) if is_pinned else found
 
 
 def _place(room: Room, jobs: list[int], others: Mask, scales: Floats) -> Evacuation:

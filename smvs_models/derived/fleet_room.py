@@ -33,7 +33,7 @@ class Rule(StrEnum):
 
 
 class Obstacle(NamedTuple):
-    """Why a job found no place. ``subject`` is the column that most machines lack, or the group."""
+    """Why a job found no place. ``subject`` is a column or a group."""
 
     job: int
     rule: Rule
@@ -138,9 +138,10 @@ class Room:
         lacking = need.amounts > self.free[:, need.columns]
         roomy = allowed & ~lacking.any(axis=1)
         if not roomy.any():
-            return Obstacle(
-                job, Rule.ROOM, int(need.columns[lacking[allowed].sum(axis=0).argmax()])
-            )
+            # A machine that could never take the job says nothing of what is scarce.
+            large = allowed & (need.amounts <= self.size[:, need.columns]).all(axis=1)
+            shortages = lacking[large if large.any() else allowed].sum(axis=0)
+            return Obstacle(job, Rule.ROOM, int(need.columns[shortages.argmax()]))
         group = max(self._groups[job], key=lambda group: self._taken_by(group)[roomy].sum())
         return Obstacle(job, Rule.APART, group)
 

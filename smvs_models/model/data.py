@@ -186,6 +186,11 @@ class InstanceData:
     def has_modes(self) -> bool:
         return self.stated_modes is not None
 
+    @property
+    def shown_fleet(self) -> Fleet | None:
+        """The fleet, if its machines are the user's, so that plans and outputs name them."""
+        return None if self.fleet is None or self.fleet.is_groups_only else self.fleet
+
     @cached_property
     def features(self) -> tuple[str, ...]:
         """What goes beyond the paper's model."""
@@ -263,9 +268,9 @@ class InstanceData:
 
     def assigned(self, assignment: Any, field: str) -> Solution:
         """Read a mapping from the accepted jobs to the names of their modes or machines."""
-        if self.fleet is None:
+        if self.shown_fleet is None:
             return self.schedules.assigned(assignment, field)
-        return self.schedules.placed(assignment, field, self.fleet.types)
+        return self.schedules.placed(assignment, field, self.shown_fleet.types)
 
     def usage(self, solution: Solution) -> Floats:
         """Return how far each row runs. A flexible job with no shares runs as early as it can."""
@@ -283,7 +288,8 @@ class InstanceData:
 
         machines = solution.machines
         if machines is None:
-            machines = np.where(solution.rejected, NOWHERE, self.fleet.current)
+            places = 0 if self.fleet.is_groups_only else self.fleet.current
+            machines = np.where(solution.rejected, NOWHERE, places)
         entries = self.usage(solution), (self.modes.jobs, np.arange(self.n_rows))
         job_loads = sparse.csr_array(entries, (self.n_jobs, self.n_rows)) @ self._sparse_loads
         return Placement(self.fleet, machines, solution.rejected, job_loads, self.base_loads)

@@ -73,6 +73,15 @@ class Fleet:
         return len(self.current)
 
     @cached_property
+    def is_groups_only(self) -> bool:
+        """Whether it has just one free machine with no limits, to carry groups that go together."""
+        types = self.types
+        is_one = types.counts.tolist() == [1] and not types.costs.any()
+        is_unlimited = self.shared.all() and np.isinf(types.max_loads).all() and self.allowed.all()
+        has_rules = len(self.apart.jobs) or (self.current != NOWHERE).any()
+        return bool(is_one and is_unlimited and not has_rules)
+
+    @cached_property
     def zone_table(self) -> Ints:
         """By zoning and type, the zone. The last row is for groups that go by machine."""
         zones = [axis.codes for axis in self.types.zonings.values()]

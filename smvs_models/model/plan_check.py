@@ -48,9 +48,9 @@ def _read(data: InstanceData, schedule: Any, field: str) -> Solution:
             return data.assigned(schedule.assignment, field)
         if solution.shares is not None or solution.machines is not None:
             return solution
-    if data.fleet and pandas_index(schedule) is not None and schedule.dtype != bool:
+    if data.shown_fleet and pandas_index(schedule) is not None and schedule.dtype != bool:
         schedule = dict(schedule.dropna())
-    if data.fleet and isinstance(schedule, Mapping):
+    if data.shown_fleet and isinstance(schedule, Mapping):
         return data.assigned(schedule, field)
     return data.schedules.read(schedule, field, wider=bool(data.features))
 

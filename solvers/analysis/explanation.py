@@ -146,7 +146,7 @@ class Explanation:
         changes = self.jobs[["decision", "change_if_flipped"]]
         closest = changes[np.isfinite(changes["change_if_flipped"])]
         closest = closest.sort_values("change_if_flipped", kind="stable")
-        has_fleet = self.result.instance.data.fleet is not None
+        has_fleet = self.result.instance.data.shown_fleet is not None
         tables = (
             ("Bottleneck", self._shown_bottleneck().reset_index(), 1),
             *([("Machines in use", self._kept_machines(), 2)] if has_fleet else []),

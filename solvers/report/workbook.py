@@ -104,7 +104,7 @@ def _estate(plan: Plan, estate: Estate) -> Iterator[Sheet]:
     rows = (
         [
             *(row.name, row.action, Styled(row.cost, _money_format(plan, row.cost)), *row.jobs),
-            *(Styled(share, "0.0%") for share in row.shares),
+            *(Styled(share, "0.0%") for shares in row.shares for share in shares),
             *(row.on_failure, row.kept_by),
         ]
         for row in machine_rows(estate)

@@ -47,7 +47,7 @@ def baseline(instance: Instance) -> Baseline | None:
         rows = best_rows(instance.modes.jobs, np.where(earliest, 0.0, 1.0), instance.n_jobs)
         name = "starting every job on arrival"
     data = instance.data
-    if data.fleet:
+    if data.shown_fleet:
         return _present(instance, rows, earliest.all())
     if data.portions is None:
         return Baseline(name, Solution(rows), sum(data.load_and_mode_cost(Solution(rows))))

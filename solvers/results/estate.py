@@ -21,6 +21,7 @@ from .resource_groups import ResourceGroup, resource_groups
 from .units import Units
 
 MOVE_COLUMNS = ("job", "from", "to")
+_PINNED = "a pinned job"
 
 
 class Action(StrEnum):
@@ -39,7 +40,7 @@ def has_present(instance: Instance) -> bool:
 
 
 def check_has_moves(instance: Instance) -> None:
-    if instance.data.fleet is None:
+    if instance.data.shown_fleet is None:
         raise InputError(
             "Moves need machines, and the one that each job is on now. Name them with --machines "
             "and --current, or in Python with machines= and current=."
@@ -52,7 +53,7 @@ class Estate:
     def __init__(self, instance: Instance, solution: Solution, units: Units | None = None) -> None:
         data = instance.data
         after = data.placement(solution)
-        if after is None:
+        if after is None or data.shown_fleet is None:
             raise InputError(
                 "A table of machines needs a fleet. Give the machines a machine_cost, or say with "
                 "current where the jobs are now."
@@ -133,10 +134,8 @@ class Estate:
     def kept_by(self) -> list[str | None]:
         """By machine in use, the resource or the rule that stopped the trial of emptying it."""
         return [
-            None if trial is None else self._kept_by(trial, cost)
-            for trial, cost in zip(
-                self.evacuations, self.fleet.types.costs[self.types], strict=True
-            )
+            None if trial is None else self._kept_by(trial, machine)
+            for trial, machine in zip(self.evacuations, self.machines.tolist(), strict=True)
         ]
 
     def cause(self, obstacle: Obstacle) -> str:
@@ -147,7 +146,7 @@ class Estate:
         if obstacle.rule == Rule.APART:
             return "jobs kept apart"
         if obstacle.rule == Rule.PINNED:
-            return "a pinned job"
+            return _PINNED
         return "the choice of allowed machines"
 
     def moves_frame(self) -> Any:
@@ -176,7 +175,13 @@ class Estate:
         }
         return pd.DataFrame(columns, index=pd.Index(self.names, name="machine"))
 
-    def _kept_by(self, trial: Evacuation, cost: float) -> str:
+    @cached_property
+    def _pinning(self) -> set[int]:
+        return set(self.fleet.current[self.fleet.pinned].tolist())
+
+    def _kept_by(self, trial: Evacuation, machine: int) -> str:
+        if machine in self._pinning:
+            return _PINNED
         if len(self.after.used) == 1:
             return "the lack of another machine"
         if trial.obstacle:
@@ -184,6 +189,7 @@ class Estate:
         fleet, current = self.fleet, self.fleet.current[trial.jobs]
         moves = (current != NOWHERE) & (current != trial.targets)
         added = moves.astype(np.int64) - self.moved[trial.jobs]
+        cost = fleet.types.costs[machine % len(fleet.types)]
         if cost == 0:
             return "a machine that is free"
         if self.moved.sum() + added.sum() > fleet.max_moves:

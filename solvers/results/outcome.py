@@ -138,7 +138,7 @@ def machine_names(instance: Instance, machines: Ints) -> list[str | None]:
 def assignment_of(instance: Instance, solution: Solution) -> dict[Name, Any]:
     """Return each accepted job's mode; on a fleet its machine, or with modes a pair of both."""
     modes = instance.assignment(solution.mode_rows)
-    if solution.machines is None:
+    if solution.machines is None or instance.data.shown_fleet is None:
         return modes
     machines: list[Any] = machine_names(instance, solution.machines[~solution.rejected])
     if instance.data.has_modes:
@@ -152,7 +152,9 @@ def choices_of(result: Outcome) -> dict[str, list[Any]]:
     A rejected job has None. A flexible job starts with its first step and ends with its last.
     """
     instance, machines = result.instance, result.solution.machines
-    on_fleet = {} if machines is None else {"machine": machine_names(instance, machines)}
+    on_fleet = {}
+    if machines is not None and instance.data.shown_fleet:
+        on_fleet = {"machine": machine_names(instance, machines)}
     if not instance.data.has_modes:
         return on_fleet
     layout, axes = instance.layout, instance.data.rows

@@ -111,7 +111,7 @@ def overview(instance: Instance) -> Overview:
     layout, earliest = instance.layout, earliest_modes(instance)
     fits = np.zeros(instance.n_jobs, dtype=bool)
     fits[instance.modes.jobs[instance.data.fitting_rows]] = True
-    fleet = instance.data.fleet
+    fleet = instance.data.shown_fleet
     if fleet:
         fits &= fit_some_machine(instance.data, fleet)
     times: Any = {*layout.mode_starts, *layout.mode_ends} - {None}

@@ -170,7 +170,7 @@ class Result:
         import pandas as pd
 
         instance, flips, served = self.instance, flips_of(self), served_shares(self)
-        has_mode_costs = instance.data.has_modes or instance.data.fleet is not None
+        has_mode_costs = instance.data.has_modes or instance.data.shown_fleet is not None
         columns = {
             "decision": np.where(self.rejected_mask, "reject", "accept").astype(object),
             **{

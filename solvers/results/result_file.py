@@ -102,7 +102,7 @@ def read_schedule(path: str | os.PathLike[str], instance: Instance) -> Any:
     document = load_json(path)
     with _naming(path):
         stored = _fields(document)
-        if "machines" in stored and instance.data.fleet:
+        if "machines" in stored and instance.data.shown_fleet:
             return _assignment_on_fleet(stored, instance)
         if "shares" in stored and instance.data.portions:
             return instance.data.portions.solution(_shares(stored, instance))

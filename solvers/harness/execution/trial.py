@@ -227,7 +227,7 @@ def _run_heuristic(
 
 
 def _as_solution(answer: Any, instance: Instance) -> Solution:
-    has_modes = "modes" in instance.features or "fleet" in instance.features
+    has_modes = "modes" in instance.features or instance.data.shown_fleet is not None
     if isinstance(answer, Result) and "portions" in instance.features:
         return checked_solution(instance.data, answer, "the answer")
     if isinstance(answer, Result):
@@ -244,7 +244,7 @@ def _as_solution(answer: Any, instance: Instance) -> Solution:
     ):
         raise InputError(
             f"it returned {reprlib.repr(answer)}, not a list of job names or a mapping from jobs "
-            f"to the names of their {'machines' if instance.data.fleet else 'modes'}."
+            f"to the names of their {'machines' if instance.data.shown_fleet else 'modes'}."
         )
     names = list(islice(answer, instance.n_jobs + 1))
     if _holds_booleans(names):

@@ -88,7 +88,7 @@ class Plan:
     @cached_property
     def estate(self) -> Estate | None:
         """What happens to the machines, if they are a fleet."""
-        has_fleet = self.instance.data.fleet is not None
+        has_fleet = self.instance.data.shown_fleet is not None
         return Estate(self.instance, self.result.solution, self.units) if has_fleet else None
 
     @cached_property
@@ -260,7 +260,7 @@ def _default_baseline(result: Outcome) -> Baseline | None:
 def _are_alike(result: Outcome, other: Baseline) -> bool:
     usage = result.instance.data.usage
     ours, theirs = result.solution, other.solution
-    is_moved = np.any(ours.machines != theirs.machines)
+    is_moved = theirs.machines is not None and np.any(ours.machines != theirs.machines)
     return not is_moved and np.allclose(usage(ours), usage(theirs))
 
 

@@ -53,6 +53,11 @@ class Reasons:
 
     def _rejected(self, job: int) -> str:
         plan, flips = self._plan, flips_of(self._plan.result)
+        fleet = plan.instance.data.fleet
+        if fleet and (group := fleet.together[job]) is not None:
+            return f"It is rejected with the whole of its group, {group}."
+        if fleet and self._fleet_flips.unknown[job]:
+            return "Not worked out for a plan of this kind."
         if plan.estate and not np.isfinite(flips.objective[job]) and job not in self._shortfalls:
             return self._off_the_fleet(job, plan.estate)
         if np.isnan(flips.objective[job]):
@@ -77,18 +82,16 @@ class Reasons:
         )
 
     def _off_the_fleet(self, job: int, estate: Estate) -> str:
-        if (group := estate.fleet.together[job]) is not None:
-            return f"It is rejected with the whole of its group, {group}."
-        if self._fleet_flips.unknown[job]:
-            return "Not worked out on machines, with flexible jobs or a peak on each machine."
         if obstacle := self._fleet_flips.obstacle(job):
             return f"No machine takes it: {estate.cause(obstacle)}."
         return "No machine takes it without passing the limit on moves or a shared maximum."
 
     @cached_property
     def _fleet_flips(self) -> FleetFlips:
-        assert self._plan.estate is not None
-        return FleetFlips(self._plan.instance.data, self._plan.estate.after)
+        data = self._plan.instance.data
+        placement = data.placement(self._plan.result.solution)
+        assert placement is not None
+        return FleetFlips(data, placement)
 
     def _delayed(self, job: int) -> str:
         if self._plan.estate:

@@ -132,6 +132,8 @@ class Summary:
     def _costs(self) -> Iterator[str]:
         plan, total = self.plan, self.accounts[0].total
         result, money = plan.result, plan.money
+        if plan.estate and len(self.accounts[0].charges) == 2 and not total.billed:
+            return  # The headline has given the machines' cost, and there is no other.
         subject = "The bill" if total.billed else "The total cost" if plan.estate else "The cost"
         if plan.costed_baseline is None or money(total.before) == money(total.after):
             yield f"{subject} is {money(total.after)}."

@@ -91,13 +91,13 @@ def test_every_output_takes_any_estate(seed, tmp_path):
 def test_the_summary_leads_with_machines_and_money():
     lines = str(solve(read(JOBS, **OPTIONS, move_cost=1))).splitlines()
     assert lines[0] == (
-        "Keep 2 of 4 machines and move 2 jobs. That saves 250 (55.6%) on the machines, which now "
-        "cost 450."
+        "Keep 2 of 4 machines and move 2 jobs. That saves 250 (55.6%) of the 450 that the "
+        "machines cost at present."
     )
     assert lines[1] == "The total cost goes from 450 to 202."
     assert "81.2% of their cpu" in lines[2]
     assert "too little cpu (2 machines)" in lines[3]
-    assert lines[4].endswith("for none of the 2.")
+    assert lines[4].endswith("finds no place for some of its jobs.")
 
 
 @pytest.mark.parametrize(
@@ -124,6 +124,12 @@ def test_the_machines_come_back_with_their_fullness():
     assert table["action"].to_dict() == {"n1": "keep", "n3": "drain", "new 1": "buy"}
     assert table["cpu_full_before"].tolist() == [1, 3 / 8, 0]
     assert table["cpu_full_after"].tolist() == [1, 0, 1]
+
+
+def test_a_pinned_job_does_not_hide_what_a_failure_means_for_the_rest():
+    result = solve(read(JOBS, **OPTIONS, pinned="cpu==1", max_moves=0))
+    assert "its jobs, but for pinned ones, a place on the others." in str(result)
+    assert result.machine_table()["covered_on_failure"].tolist() == [True, True, False, True]
 
 
 def test_analyse_sets_all_jobs_against_all_machines():
@@ -159,3 +165,14 @@ def test_the_command_writes_the_moves_and_the_sheets(tmp_path, monkeypatch):
     assert sheets.sheetnames == ["Summary", "Machines", "Moves", "Jobs"]
     assert [cell.value for cell in sheets["Machines"][2]][:7] == ["n2", "drain", 120, 1, 0, 0.25, 0]
     assert CliRunner().invoke(main, f"{table} --apart node --max-moves 0").exit_code == 3
+
+
+def test_groups_without_machines_are_told_without_any():
+    jobs = JOBS.assign(cost=[1, 9, 1, 9, 1], team=["x", "x", "y", "", "y"])
+    instance = read(jobs, loads="cpu", together="team")
+    result = solve(instance)
+    assert result.assignment == {"a": 0, "b": 0, "d": 0}
+    outputs = result, explain(result), analyse(instance).overview.demands, list(result.to_frame())
+    assert "machine" not in " ".join(map(str, outputs)).lower()
+    assert "against accepting everything" in str(result)
+    assert solve(instance, start=["c", "e"]).objective == result.objective

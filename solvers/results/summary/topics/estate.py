@@ -1,13 +1,14 @@
 """The machines of a fleet to keep, drain and buy, and what stops a further saving."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from smvs_models.base.names import listing
+from smvs_models.derived.fleet_room import Rule
 from smvs_models.model.fleet import NOWHERE, UNLISTED
 from smvs_models.model.solution import Solution
 
@@ -17,23 +18,24 @@ from ...wording import counted, joined, percentage, shortened
 from ..bill import Charge
 from ..brevity import BREVITY
 from ..charts.estate import draw_estate
-from ..sections import Chart, Listing, Sentence, shown
+from ..sections import Chart, Listing, Sentence, Shown, shown
 from ..topic import Topic
 
 TRIAL = (
     "Each machine's jobs were tried on the plan's other machines, largest first, with no other job "
     "moved. Where that finds no place, another arrangement still might."
 )
+_TRIALS = ("If it fails", "What stops a saving")
 
 
 class MachineRow(NamedTuple):
-    """The cells under `machine_titles`. ``jobs`` and ``shares`` fill several."""
+    """The cells under `machine_titles`. ``jobs``, and each resource's ``shares``, are by side."""
 
     name: str
     action: str
     cost: float
     jobs: list[int]
-    shares: list[float]
+    shares: list[list[float]]
     on_failure: str | None
     kept_by: str | None
 
@@ -66,15 +68,10 @@ class EstateMachines(Topic):
             causes = Counter(filter(None, estate.kept_by)).most_common()
             parts = [f"{cause} ({counted(count, 'machine')})" for cause, count in causes]
             yield (
-                "In a trial of emptying each machine onto the others, what stops a further saving "
-                f"is {joined(parts, len(parts))}."
+                "In a quick trial of emptying each machine onto the others, what stops a further "
+                f"saving is {joined(parts, len(parts))}."
             )
-        covered = sum(trial is not None and not trial.obstacle for trial in estate.evacuations)
-        share = {0: "none", n_used: "each"}.get(covered, f"{covered:,}")
-        yield (
-            f"Should one machine fail, its jobs were found a place on the others for {share} of "
-            f"the {n_used:,}."
-        )
+        yield self._failures()
 
     def charges(self) -> Iterator[Charge]:
         plan, fleet = self.plan, self._estate.fleet
@@ -122,15 +119,24 @@ class EstateMachines(Topic):
                 caption += " Grey means that it runs no job."
             draw = partial(draw_estate, self.plan)
             yield Chart("How full each machine is", draw, caption, height=0.42 + 0.07 * rows)
+        yield from self._tables()
+
+    def _tables(self) -> Iterator[Listing]:
+        """A page is narrower than a sheet, so before and after share a cell."""
+        estate, rows = self._estate, list(machine_rows(self._estate))
+        money = partial(self.plan.units.money, scale=max((row.cost for row in rows), default=0))
         cells = [
             (
-                *(row.name, row.action, shown(row.cost, self.plan.units.money), *row.jobs),
-                *(shown(share, _percent) for share in row.shares),
-                *(row.on_failure, row.kept_by),
+                *(row.name, row.action, shown(row.cost, money), _change(row.jobs, "{:,}".format)),
+                *(_change(shares, _percent) for shares in row.shares),
             )
-            for row in machine_rows(estate)
+            for row in rows
         ]
-        yield Listing("Machines", machine_titles(estate), cells, TRIAL, total=len(cells))
+        titles = ["Machine", "Action", "Cost", *_measured(estate)]
+        caption = "How full each is now → as planned." if len(estate.before.used) else ""
+        yield Listing("Machines", titles, cells, caption, len(cells))
+        trials = [(row.name, row.on_failure, row.kept_by) for row in rows if row.kept_by]
+        yield Listing("Doing without a machine", ("Machine", *_TRIALS), trials, TRIAL, len(trials))
 
     @property
     def _estate(self) -> Estate:
@@ -171,9 +177,9 @@ class EstateMachines(Topic):
         money = partial(plan.units.money, scale=max(before, after))
         if before and money(before) != money(after):
             change = f"{money(abs(before - after))}{each} ({percentage(abs(1 - after / before))})"
-            effect = f"saves {change} on" if after < before else f"adds {change} to the cost of"
-            yield f"That {effect} the machines, which now cost {money(before)}."
-        elif after:
+            effect = f"saves {change} of" if after < before else f"adds {change} to"
+            yield f"That {effect} the {money(before)} that the machines cost at present."
+        else:
             yield f"The machines cost {money(after)}{each}{', as they do now' if before else ''}."
 
     def _fullness(self) -> Iterator[str]:
@@ -184,6 +190,18 @@ class EstateMachines(Topic):
         parts = [f"{percentage(share)} of their {measure(g.kind).name}" for share, g in known]
         if parts:
             yield f"The machines in use are filled to {joined(parts, BREVITY.other_names)}."
+
+    def _failures(self) -> str:
+        trials = list(filter(None, self._estate.evacuations))
+        rules = Counter(trial.obstacle and trial.obstacle.rule for trial in trials)
+        covered = rules[None] + rules[Rule.PINNED]
+        jobs = "its jobs, but for pinned ones," if rules[Rule.PINNED] else "its jobs"
+        if not covered:
+            return "Whichever machine fails, a quick trial finds no place for some of its jobs."
+        found = f"a quick trial finds {jobs} a place on the others"
+        if covered == len(trials):
+            return f"Should any one machine fail, {found}."
+        return f"Should one machine fail, {found} in {covered:,} of the {len(trials):,} cases."
 
     def _present_fault(self) -> str:
         instance, estate = self.plan.instance, self._estate
@@ -197,9 +215,12 @@ class EstateMachines(Topic):
 def machine_titles(estate: Estate) -> list[str]:
     """Without present places, nothing is said of before."""
     sides = (" before", " after") if len(estate.before.used) else ("",)
-    names = ["Jobs", *(estate.units.measure(group.kind).name for group in estate.groups)]
-    paired = [name + side for name in names for side in sides]
-    return ["Machine", "Action", "Cost", *paired, "If it fails", "Kept by"]
+    paired = [name + side for name in _measured(estate) for side in sides]
+    return ["Machine", "Action", "Cost", *paired, *_TRIALS]
+
+
+def _measured(estate: Estate) -> list[str]:
+    return ["Jobs", *(estate.units.measure(group.kind).name for group in estate.groups)]
 
 
 def machine_rows(estate: Estate) -> Iterator[MachineRow]:
@@ -210,7 +231,7 @@ def machine_rows(estate: Estate) -> Iterator[MachineRow]:
     costs, order = estate.fleet.types.costs[estate.types].tolist(), list(Action)
     for k in sorted(range(len(costs)), key=lambda k: order.index(estate.actions[k])):
         remarks = _on_failure(estate, k), estate.kept_by[k]
-        figures = costs[k], counts[k], shares[k].ravel().tolist()
+        figures = costs[k], counts[k], shares[k].tolist()
         yield MachineRow(estate.names[k], str(estate.actions[k]), *figures, *remarks)
 
 
@@ -220,7 +241,15 @@ def _on_failure(estate: Estate, position: int) -> str | None:
         return None
     if trial.obstacle is None:
         return "Its jobs fit on the others."
-    return Sentence(f"No place was found for {estate.instance.jobs[trial.obstacle.job]}.")
+    job = estate.instance.jobs[trial.obstacle.job]
+    if trial.obstacle.rule == Rule.PINNED:
+        return Sentence(f"Its jobs fit on the others, but for pinned ones such as {job}.")
+    return Sentence(f"No place was found for {job}.")
+
+
+def _change(sides: Sequence[float], spell: Callable[[float], str]) -> Shown | None:
+    """The cell sorts by the planned figure."""
+    return shown(sides[-1], lambda _: " → ".join(map(spell, sides)))
 
 
 def _machines(count: int) -> str:

@@ -44,6 +44,8 @@ class Moves(Topic):
     def charts(self) -> Iterator[Listing]:
         estate = self._estate
         caption = "In this order, no step overfills a machine or joins jobs that are kept apart."
+        if estate.order.stopped:
+            caption += f" {stopping(estate)}"
         yield Listing("Moves", STEP_TITLES, step_rows(estate), caption, len(estate.order.steps))
 
     @property

@@ -79,8 +79,9 @@ def test_identical_machines_take_the_names_of_the_present_places(source_of):
 
 def test_together_needs_no_machines(source_of):
     source = source_of(JOBS, "--loads cpu --cost fee --together app")
-    assert value(source, *["machine"] * 3, None) == 6 + 8
-    assert value(source, None, *["machine"] * 3) == math.inf
+    assert source.instance.objective(["d"]) == 6 + 8
+    with pytest.raises(InputError, match="'a' is rejected, but not all of"):
+        source.instance.objective(["a"])
 
 
 def test_a_place_may_lack_its_domain_and_an_unknown_one_is_pointed_out(source_of):
