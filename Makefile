@@ -45,6 +45,7 @@ BENCH = $(BIN)/python benchmarks/speed $(if $(DATA),--data "$(DATA)") $(ARGS)
 
 bench: $(VENV)/.installed-bench
 	$(BENCH)
+	$(BIN)/python benchmarks/estate $(if $(DATA),--data "$(DATA)")
 
 bench-quick: $(VENV)/.installed-bench
 	$(BENCH) --quick

@@ -114,7 +114,18 @@ class Forger:
             peak_prices=by_peak,
             max_load_prices=np.where(limited, self.amounts(limited.shape), 0) * self.pick(0, 1),
             levels=levels,
+            machine_prices=self._machine_prices() if instance.data.fleet else None,
         )
+
+    def _machine_prices(self):
+        fleet = self.instance.data.fleet
+        n_rows = self.rng.integers(len(fleet.types)) + 1
+        prices = {
+            "capacities": self.amounts((n_rows, self.instance.n_resources)),
+            "rows": self.rng.integers(n_rows, size=len(fleet.types)),
+            "moves": self.amounts((1,)) * (fleet.max_moves < np.inf),
+        }
+        return self.pick(None, prices)
 
     def tree(self, case):
         """Its nodes have prices of their own, or those of the case, which are better than most."""

@@ -73,7 +73,8 @@ def check_problem_number(problem: object) -> None:
         raise InputError(f"problem must be a whole number, 0 or more, not {problem!r}.")
 
 
-def _vector_packing(numbers: Numbers, name: str) -> tuple[Instance, list[str]]:
+def parse_vector_packing(numbers: Numbers) -> tuple[int, Floats, Floats]:
+    """Return the number of item types, the sizes of each copy, and the capacities."""
     width = numbers.count("dimensions", limit=limits.MAX_RESOURCES)
 
     def capacity(index: int) -> str:
@@ -100,10 +101,14 @@ def _vector_packing(numbers: Numbers, name: str) -> tuple[Instance, list[str]]:
         n_jobs * width, limits.MAX_ENTRIES, "loads after applying the multiplicities"
     )
 
-    loads = table[:, :width].repeat(table[:, width].astype(np.int64), axis=0)
+    return items, table[:, :width].repeat(table[:, width].astype(np.int64), axis=0), capacities
+
+
+def _vector_packing(numbers: Numbers, name: str) -> tuple[Instance, list[str]]:
+    items, loads, capacities = parse_vector_packing(numbers)
     # At exactly the mean load, rejecting everything would always be optimal.
     factors = 0.6 + 0.8 * (np.arange(1, len(loads) + 1) * _GOLDEN % 1)
-    costs = loads @ (1 / capacities) / width * factors
+    costs = loads @ (1 / capacities) / len(capacities) * factors
     return Instance(loads, Linear(costs), weights=1 / capacities, name=name), [
         f"Vector packing: {items:,} item types make {len(loads):,} jobs.",
         "Loads: the sizes, as shares of each capacity.",

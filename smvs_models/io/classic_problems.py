@@ -1,7 +1,8 @@
-"""Seven classic problems, read from their published formats as the problems they are."""
+"""Ten classic problems, read from their published formats as the problems they are."""
 
 import re
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +15,7 @@ from ..base.errors import InputError, suggestion
 from ..instance import Instance
 from ..model.modes import Modes
 from ..penalties import Coverage, Linear
+from . import packing_problems
 from .atomic import FilePath
 from .benchmark_formats import check_problem_number, parse_knapsack, parse_set_union
 from .benchmark_numbers import Numbers, plain_text
@@ -199,6 +201,11 @@ def _makespan(times: Floats, kind: str) -> _Reading:
     )
 
 
+def _bins(read: Callable[[bytes], tuple[Instance, str]], text: bytes) -> _Reading:
+    instance, summary = read(text)
+    return _Reading(instance, BenchmarkValue("number of bins"), summary)
+
+
 def _expect(numbers: Numbers, name: str, wanted: int) -> None:
     found = numbers.take(1, name)
     numbers.require(found == wanted, found, lambda _: name, f"is {{}}; it must be {wanted}")
@@ -234,5 +241,8 @@ _SINGLE_PROBLEMS: dict[str, Callable[[bytes], _Reading]] = {
     "assignment": _assignment,
     "unrelated-machines": _unrelated_machines,
     "identical-machines": _identical_machines,
+    "vector-packing": partial(_bins, packing_problems.vector_packing),
+    "vm-placement": partial(_bins, packing_problems.vm_placement),
+    "packing-with-conflicts": partial(_bins, packing_problems.packing_with_conflicts),
 }
 KINDS = ("knapsack", *_SINGLE_PROBLEMS)

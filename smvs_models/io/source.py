@@ -18,7 +18,7 @@ class BenchmarkValue:
     Attributes
     ----------
     name
-        ``profit``, ``cost`` or ``makespan``.
+        ``profit``, ``cost``, ``makespan`` or ``number of bins``.
     ideal
         If the quantity is maximised, what it would be at an objective of 0; otherwise None.
     """

@@ -64,7 +64,7 @@ def certificate(
         instance,
         np.zeros(instance.n_resources),
         [{}] * len(instance.penalty.terms),
-        peak_prices=[],
+        peak_prices=[np.zeros(len(members)) for members in instance.data.peak_members],
         machine_prices={"capacities": table, "rows": rows, "moves": moves},
     )
     return Certificate((case,))

@@ -20,12 +20,21 @@ from .pricing import Pricer
 class GenerationParameters:
     #: Patterns are priced this far from the program's prices towards the best that are known.
     smoothing: float = 0.7
-    #: The work of a round of pricing at first and at most, and its growth when it finds nothing.
+    #: The work of a round of pricing at first and at most, and its growth at each stall.
     least_work: int = 4_000_000
-    most_work: int = 300_000_000
+    most_work: int = 100_000_000
     growth: int = 4
     #: Generation ends when the bound is within this share of the program's value.
     tolerance: float = 5e-4
+    #: It also ends within this gap, if no more could be proved.
+    rounded_gap: float = 5e-3
+    #: The value has stalled if it falls by less than the tolerance in this many rounds.
+    stalled_rounds: int = 8
+    #: The shares of the gap that the rounds after a stall pass over.
+    proving_shares: tuple[float, ...] = (0.4, 0.4, 0.4)
+    #: Pricing passes over gains below this share of the gap, which counts up to a limit.
+    slack_share: float = 0.1
+    widest_gap: float = 0.05
     #: The program keeps this many patterns for each of its rows, and some more.
     patterns_per_row: int = 8
     more_patterns: int = 1000
@@ -41,36 +50,64 @@ PARAMETERS = GenerationParameters()
 class Generation:
     """The patterns of a model, and the prices with the best bound so far."""
 
-    def __init__(self, model: PatternModel, plan: Ints, start: Duals) -> None:
-        self.model, self.centre, self.bound = model, start, -np.inf
+    def __init__(
+        self, model: PatternModel, plan: Ints, start: Duals, report: Callable[[float], float]
+    ) -> None:
+        """``report`` hears of each better bound, and tells what is proved then."""
+        self.model, self.centre, self._report = model, start, report
         self.master = Master(model, model.whole, model.patterns_of(plan))
         self._pricer, self._work = Pricer(model), PARAMETERS.least_work
+        self._bound = self._proved = -np.inf
 
-    def converge(self, report: Callable[[float], float]) -> Iterator[int]:
-        """Report each better bound, and hear in return what is now proved."""
-        model, master, smoothing, proved = self.model, self.master, 1.0, -np.inf
+    @property
+    def has_converged(self) -> bool:
+        is_rounded = self._proved >= self._value and self._gap < PARAMETERS.rounded_gap
+        return is_rounded or self._gap <= PARAMETERS.tolerance or self._work > PARAMETERS.most_work
+
+    def improve(self) -> Iterator[int]:
+        """Add patterns until the program's value stalls. The next call will look harder."""
+        model, master, smoothing, values = self.model, self.master, 1.0, []
         most = PARAMETERS.patterns_per_row * (model.n_kinds + len(model.counts))
         yield from master.solve()
-        while self._work <= PARAMETERS.most_work:
+        while not self.has_converged:
+            slack = PARAMETERS.slack_share * self._gap * (smoothing > 0)
             duals = master.duals.towards(self.centre, smoothing)
-            found, profits = yield from self._pricer.price(
-                duals, model.whole, self._work, PARAMETERS.tolerance / 2
-            )
-            if (bound := model.bound(duals, profits)) > self.bound:
-                self.bound, proved = bound, report(bound)
-                self.centre = duals._replace(machines=np.maximum(profits - model.costs, 0.0))
-            value = model.constant + master.value
-            if min(self.bound + 10 * PARAMETERS.tolerance * abs(value), proved) >= value or (
-                self.bound >= value - PARAMETERS.tolerance * abs(value)
-            ):
-                return
             master.thin(most + PARAMETERS.more_patterns)
-            helps = self._helps(master, master.add(found))
-            if not (helps or smoothing):
-                self._work *= PARAMETERS.growth
+            helps = yield from self._round(duals, self._work, slack)
+            values.append(self._value)
+            recent = values[-PARAMETERS.stalled_rounds :]
+            is_slow = recent[0] - recent[-1] < PARAMETERS.tolerance * abs(self._value)
+            if not (helps or smoothing) or (is_slow and len(values) > len(recent)):
+                break
             smoothing = PARAMETERS.smoothing if helps or smoothing == 1 else 0.0
-            yield from master.solve()
-        yield 0
+        self._work *= PARAMETERS.growth
+        # A search that passes over more is likelier to finish, and only one that does proves much.
+        for share in PARAMETERS.proving_shares:
+            if self._gap > PARAMETERS.tolerance and self._proved < self._value:
+                yield from self._round(
+                    master.duals, PARAMETERS.growth * self._work, share * self._gap
+                )
+
+    @property
+    def _value(self) -> float:
+        return self.model.constant + self.master.value
+
+    @property
+    def _gap(self) -> float:
+        if self._value == np.inf:
+            return PARAMETERS.widest_gap
+        return min((self._value - self._bound) / (abs(self._value) or 1.0), PARAMETERS.widest_gap)
+
+    def _round(self, duals: Duals, work: int, slack: float) -> Generator[int, None, bool]:
+        """Price, bound and solve again. Tell whether a pattern could improve the program."""
+        model, slack = self.model, max(slack, PARAMETERS.tolerance / 2)
+        found, profits = yield from self._pricer.price(duals, model.whole, work, slack)
+        if (bound := model.bound(duals, profits)) > self._bound:
+            self._bound, self._proved = bound, self._report(bound)
+            self.centre = duals._replace(machines=np.maximum(profits - model.costs, 0.0))
+        helps = self._helps(self.master, self.master.add(found))
+        yield from self.master.solve()
+        return helps
 
     def dive(
         self, kept: Patterns, cutoff: float, rng: np.random.Generator

@@ -7,6 +7,7 @@ of plans and bounds. Lanes meet only between rounds, so the clock has no say in 
 import math
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass, field
+from itertools import count
 
 import numpy as np
 
@@ -31,6 +32,8 @@ class LaneParameters:
     annealing_work: int = 50_000
     growth: float = 1.5
     most_annealing_work: int = 2_000_000
+    #: The work for each job of a search for fewer moves.
+    settling_work: int = 200_000
     #: The work of squeezing for that of annealing, where all machines cost the same and elsewhere.
     even_squeezing: float = 8.0
     uneven_squeezing: float = 0.25
@@ -38,8 +41,9 @@ class LaneParameters:
     squeeze_entries: int = 10_000_000
     kinds: int = 1500
     pattern_entries: int = 3_000_000
-    #: The dives with jobs that move for nothing, before homes come in.
-    coarse_dives: int = 3
+    #: The dives after each turn of generation, and the turns before homes come in.
+    dives: int = 4
+    coarse_turns: int = 4
     #: The fewest machines that a dive from the best plan chooses again.
     freed: int = 10
 
@@ -119,6 +123,18 @@ def annealing(
     found.offer(search.best)
 
 
+def settling(found: Findings, rng: np.random.Generator) -> Iterator[int]:
+    """Look for plans that are as cheap and move less, for as long as there are any."""
+    estate, before = found.estate, None
+    model = pattern_model(estate, with_homes=False)
+    while found.rank != before:
+        before = found.rank
+        if _is_tractable(model):
+            found.offer(seated(model, model.patterns_of(found.plan)))
+        work = PARAMETERS.settling_work * estate.n_jobs
+        yield from annealing(found, found.plan, work, SETTLING, rng, "settling")
+
+
 def _squeezing(found: Findings, work: int, rng: np.random.Generator) -> Generator[int, None, int]:
     """Try to fit the best plan's jobs on cheaper machines. Return the work that counts as used."""
     estate, rank, overhead = found.estate, found.rank, 500_000 + 500 * found.estate.n_jobs
@@ -148,14 +164,15 @@ def patterning(found: Findings, prices: CapacityPrices, rng: np.random.Generator
         if not _is_tractable(model):
             return
         start = Duals(worth[model.examples], np.zeros(len(model.counts)), prices.moves)
-        generation = Generation(model, found.plan, start)
-        yield from generation.converge(found.prove)
-        worth, dives = np.append(generation.centre.jobs, 0.0)[model.kinds], 0
-        while found.components.is_on("diving"):
-            if with_homes < needs_homes and dives == PARAMETERS.coarse_dives:
+        generation = Generation(model, found.plan, start, found.prove)
+        for turn in count() if with_homes == needs_homes else range(PARAMETERS.coarse_turns):
+            if not generation.has_converged:
+                yield from generation.improve()
+            elif not found.components.is_on("diving"):
                 break
-            yield from _diving(found, generation, dives == 0, rng)
-            dives += 1
+            for dive in range(PARAMETERS.dives * found.components.is_on("diving")):
+                yield from _diving(found, generation, turn == dive == 0, rng)
+        worth = np.append(generation.centre.jobs, 0.0)[model.kinds]
 
 
 def _is_tractable(model: PatternModel) -> bool:
@@ -185,12 +202,10 @@ def _diving(
 
 
 def _kept(generation: Generation, patterns: Patterns, rng: np.random.Generator) -> Patterns:
-    count, model = len(patterns.pools), generation.model
-    freed = PARAMETERS.freed * max(count / PARAMETERS.freed, 1.0) ** rng.random()
+    size, model = len(patterns.pools), generation.model
+    freed = PARAMETERS.freed * max(size / PARAMETERS.freed, 1.0) ** rng.random()
     reduced = np.maximum(model.reduced_costs(patterns, generation.centre), 0.0)
-    keys = (reduced + reduced.sum() / max(count, 1) + 1e-9 * model.unit) * rng.exponential(
-        size=count
-    )
+    keys = (reduced + reduced.sum() / max(size, 1) + 1e-9 * model.unit) * rng.exponential(size=size)
     return patterns.only(np.argsort(-keys)[int(freed) :])
 
 

@@ -1,5 +1,6 @@
 """Running the lanes side by side, in rounds of counted work, until they have nothing to add."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -12,15 +13,15 @@ from smvs_models import Instance, Linear
 from smvs_models.base.arrays import Ints
 from smvs_models.model.fleet import NOWHERE
 
-from ..runtime.clock import Stopped
+from ..runtime.clock import Deadline, Stopped
 from ..runtime.run import Run
 from ..runtime.threads import side_by_side
 from . import lanes
 from .capacity_prices import CapacityPrices
 from .estate import Translation, translated
+from .knapsack import Effort, Items, best_loads
 from .lanes import Findings
-from .patterns import Duals, pattern_model
-from .pricing import Pricer
+from .large_knapsack import best_large_load
 from .rebuilding import Annealing
 from .squeezing import Squeeze
 from .targets import Target
@@ -35,8 +36,8 @@ class RoundParameters:
     patience: float = 50.0
     least_patience: float = 1e7
     most_patience: float = 6e10
-    #: The work for each job of the last search for fewer moves.
-    settling_work: int = 200_000
+    #: The share of the time that is kept for saving moves, where some cost nothing.
+    settling_share: float = 0.1
 
 
 PARAMETERS = RoundParameters()
@@ -63,33 +64,31 @@ class Rounds:
         ]
 
     def search(self, *, proving: bool) -> None:
-        run, n_jobs = self._run, self._translation.estate.n_jobs
-        work = min(PARAMETERS.work_per_job * n_jobs, PARAMETERS.most_work)
-        patience = np.clip(
-            PARAMETERS.patience * n_jobs**4, PARAMETERS.least_patience, PARAMETERS.most_patience
-        )
-        idle = 0
-        while not run.done and idle < patience:
-            before = self.best.rank[:2], self.best.bound
-            side_by_side([partial(self._advance, lane, work) for lane in self._lanes], run.threads)
+        """Improve the plan and the bound, and then save moves."""
+        run, estate, best = self._run, self._translation.estate, self.best
+        has_free_moves = bool(((estate.home >= 0) & (estate.move_costs == 0)).any())
+        deadline = run.deadline.after(1 - PARAMETERS.settling_share * has_free_moves)
+        work = min(PARAMETERS.work_per_job * estate.n_jobs, PARAMETERS.most_work)
+        patience = PARAMETERS.patience * estate.n_jobs**4
+        patience = min(max(patience, PARAMETERS.least_patience), PARAMETERS.most_patience)
+        idle, steps = 0, [partial(_advance, lane, work, deadline) for lane in self._lanes]
+        while idle < patience and not (self._is_closed or deadline.passed):
+            before = best.rank[:2], best.bound
+            side_by_side(steps, run.threads)
             self._share(proving)
-            idle = idle + work if before == (self.best.rank[:2], self.best.bound) else 0
-            if self.best.rank[0] == 0 and self.best.bound >= run.cutoff:
-                return
+            idle = idle + work if before == (best.rank[:2], best.bound) else 0
+        if has_free_moves and best.rank[2] and not run.stopping:
+            with suppress(Stopped):
+                _advance(lanes.settling(best, self._rng), math.inf, run.deadline)
+            self._offer()
+        if deadline.timed_out:
+            run.time_out()
 
-    def settle(self) -> None:
-        """Look for a plan that is as cheap and moves less."""
-        best = self.best
-        work, heat = PARAMETERS.settling_work * best.estate.n_jobs, lanes.SETTLING
-        with suppress(Stopped):
-            self._advance(lanes.annealing(best, best.plan, work, heat, self._rng), work)
-        self._offer()
-
-    def _advance(self, lane: Iterator[int], work: int) -> None:
-        for done in lane:
-            self._run.check()
-            if (work := work - done) <= 0:
-                return
+    @property
+    def _is_closed(self) -> bool:
+        """A bound that the run is not told of is still a reason to stop."""
+        missing, _, _ = self.best.rank
+        return self._run.closed or (not missing and self.best.bound > self.best.cutoff)
 
     def _share(self, proving: bool) -> None:
         best, rank = self.best, self.best.rank
@@ -108,13 +107,23 @@ class Rounds:
             self._run.offer(self._translation.solution(self.best.plan), on_tie=True)
 
 
+def _advance(lane: Iterator[int], work: float, deadline: Deadline) -> None:
+    for done in lane:
+        deadline.check()
+        if (work := work - done) <= 0:
+            return
+
+
 def load_kernels() -> None:
     """Call each kernel once, on two jobs."""
     jobs = Instance(np.ones((2, 1)), Linear([9.0, 9.0]), resources=["cpu"])
     estate = translated(
         jobs.on_machines([{"name": "a", "count": 2, "cpu": 2}], machine_cost=1)
     ).estate
-    plan, model = np.arange(2), pattern_model(estate, with_homes=False)
+    plan = np.arange(2)
     Annealing(estate, plan, lanes.SEARCHING, 1, 0).advance(1)
     Squeeze(estate, Target(np.array([0, NOWHERE]), plan[1:], plan[:0]), 0).advance(1)
-    list(Pricer(model).price(Duals(np.ones(1), np.zeros(1), 0.0), model.whole, 1, 0.0))
+    items, effort = Items(plan[:1], np.ones(1), plan[1:]), Effort(0.0, 0.0, 1, 1)
+    knapsack = estate.loads, np.zeros((2, 2), dtype=bool), estate.room[0], items
+    best_loads(*knapsack, np.ones(1), effort)
+    best_large_load(*knapsack, effort)

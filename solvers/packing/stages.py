@@ -28,15 +28,13 @@ def pack(run: Run, *, proving: bool) -> None:
     prices = unless_stopped(run, partial(capacity_prices, estate, run.deadline.remaining / 2))
     run.step = estate.cost_step if proving else run.step
     run.certify(certificate(run.instance, translation, prices))
-    if run.stopping or (run.closed and not estate.moved(plan).any()):
+    if run.stopping or (run.closed and (estate.move_costs[estate.moved(plan)] > 0).all()):
         return
     warm_up(run, load_kernels)
     from .rounds import Rounds
 
-    rounds = Rounds(run, translation, plan, prices if run.components.is_on("patterns") else None)
-    rounds.search(proving=proving)
-    if rounds.best.rank[2]:
-        rounds.settle()
+    start = prices if run.components.is_on("patterns") else None
+    Rounds(run, translation, plan, start).search(proving=proving)
 
 
 def load_kernels() -> None:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from smvs_models import InputError, SizeLimitError, read
 from smvs_models.io import read_source
 from smvs_models.io.classic_problems import KINDS
+from smvs_solvers import solve
 from smvs_solvers.cli import main
 from support import optimum
 
@@ -28,6 +29,9 @@ SAMPLES = {
     "assignment": ("2 3\n1 2 3\n4 9 5\n2 2 2\n1 3 1\n2 2\n", 11),
     "unrelated-machines": ("3 2 1\n2\n0 2 1 9\n1 3 0 8\n0 4 1 2\n", 5),
     "identical-machines": ("2\n4\n5 4 3 3\n", 8),
+    "vector-packing": ("2\n10 10\n2\n6 1 2\n4 9 1\n", 2),
+    "vm-placement": ("VMP_C\n2,1\n4,4\n8,9\n3\n3 4 7\n5 5 1\n2 2 9\n", 2),
+    "packing-with-conflicts": ("3 10\n1 2 2 3\n2 2 3\n3 2\n", 3),
 }
 
 
@@ -47,7 +51,9 @@ def saved(tmp_path_factory):
 def test_the_optimum_is_the_benchmarks_own(saved, kind, newline, encoding):
     text, value = SAMPLES[kind]
     source = read_source(saved(text.replace("\n", newline), encoding), benchmark=kind)
-    assert source.benchmark_value(optimum(source.instance)) == value
+    instance = source.instance
+    best = solve(instance, "exact").objective if instance.data.fleet else optimum(instance)
+    assert source.benchmark_value(best) == value
 
 
 def test_a_knapsack_problem_is_chosen_by_number_and_the_default_reading_stays(saved):
@@ -89,6 +95,10 @@ def test_the_help_names_every_format():
         ("unrelated-machines", "1 2 3\n2\n0 2 1 9\n", "Line 1: the number of stages is 3"),
         ("identical-machines", "0\n1\n5\n", "Line 1: the number of machines is 0"),
         ("identical-machines", "", "The file is empty"),
+        ("vm-placement", "A\n2\n4\n4\n1\n3 -4 7\n", "Line 6: the memory of VM 1 is negative"),
+        ("packing-with-conflicts", "2 9\n1 4 3\n2 4\n", "Line 2: a conflict of item 1 is 3"),
+        ("packing-with-conflicts", "2 9\n1 4\n3 4\n", "Line 3: the number of item 2 is 3"),
+        ("packing-with-conflicts", "2 9\n1 4 2 4\n", "The file needs a line"),
     ],
 )
 def test_a_bad_file_is_refused_at_its_place(saved, kind, text, message):
@@ -116,7 +126,8 @@ def test_a_small_file_cannot_ask_for_too_many_modes(saved):
         read(saved("9000000\n3\n1 2 3\n"), benchmark="identical-machines")
 
 
-@given(st.sampled_from(KINDS), st.data())
+# Nothing announces the length of a list of conflicts.
+@given(st.sampled_from(KINDS).filter(lambda kind: kind != "packing-with-conflicts"), st.data())
 def test_a_missing_number_is_never_read_silently(saved, kind, data):
     text = re.split("ISTANCE| Solutions", SAMPLES[kind][0])[0]
     numbers = list(re.finditer(r"(?<!of )(?<![\d.])[\d.]+", text))
