@@ -23,6 +23,8 @@ class CapacityParameters:
     entries: int = 110_000
     #: Beyond this many, there is no program.
     most_entries: int = 2_000_000
+    #: Up to this many columns, the interior point method is the quicker.
+    interior_columns: int = 30
 
 
 PARAMETERS = CapacityParameters()
@@ -38,20 +40,23 @@ class CapacityPrices(NamedTuple):
 
 
 def capacity_prices(estate: Estate, seconds: float) -> CapacityPrices:
-    """Return the best prices, or zeros if the program is too large or is not solved in time."""
+    """Return prices by model, or else one row for all, or zeros if even that is too slow."""
     model = pattern_model(estate, with_homes=estate.limits_moves, with_groups=False)
-    entries = np.count_nonzero(model.loads)
-    is_detailed = entries * estate.n_models <= PARAMETERS.entries
-    rows = np.arange(estate.n_models) * is_detailed
-    shape = int(rows.max()) + 1, estate.loads.shape[1]
-    duals = np.zeros(model.n_kinds + shape[0] * shape[1] + 1)
-    if model.n_kinds and entries <= PARAMETERS.most_entries:
-        highs = new_highs(time_limit=min(seconds, 1e9))
+    entries, n_columns = np.count_nonzero(model.loads), estate.loads.shape[1]
+    by_model, common = np.arange(estate.n_models), np.zeros(estate.n_models, dtype=np.int64)
+    choices = [by_model] * int(1 < estate.n_models <= PARAMETERS.entries / max(entries, 1))
+    choices += [common] * int(entries <= PARAMETERS.most_entries)
+    for rows in choices if model.n_kinds else ():
+        solver = "ipm" if n_columns <= PARAMETERS.interior_columns else "simplex"
+        highs = new_highs(time_limit=min(seconds, 1e9), solver=solver)
         _load_program(highs, model, rows)
         if run_highs(highs) == Status.kOptimal:
-            duals = np.maximum(highs.getSolution().row_dual[: len(duals)], 0.0) * model.unit
-    jobs = np.append(duals[: model.n_kinds], 0.0)[model.kinds]
-    return CapacityPrices(duals[model.n_kinds : -1].reshape(shape), rows, duals[-1], jobs)
+            duals = np.maximum(highs.getSolution().row_dual, 0.0) * model.unit
+            size = (rows[-1] + 1) * n_columns
+            jobs, table, rest = np.split(duals, [model.n_kinds, model.n_kinds + size])
+            worth = np.append(jobs, 0.0)[model.kinds]
+            return CapacityPrices(table.reshape(-1, n_columns), rows, rest[0], worth)
+    return CapacityPrices(np.zeros((1, n_columns)), common, 0.0, np.zeros(estate.n_jobs))
 
 
 def certificate(

@@ -21,7 +21,7 @@ from .patterns import Duals, PatternModel, Patterns, pattern_model
 from .rebuilding import Annealing, Heat
 from .seating import seated
 from .squeezing import Squeeze
-from .targets import cheaper_machines
+from .targets import Targets
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class LaneParameters:
     settling_work: int = 200_000
     #: The work of squeezing for that of annealing, where all machines cost the same and elsewhere.
     even_squeezing: float = 8.0
-    uneven_squeezing: float = 0.25
+    uneven_squeezing: float = 1.0
     #: The largest table that a squeeze may have, and the most kinds, and kinds times pools.
     squeeze_entries: int = 10_000_000
     kinds: int = 1500
@@ -136,10 +136,10 @@ def settling(found: Findings, rng: np.random.Generator) -> Iterator[int]:
 
 
 def _squeezing(found: Findings, work: int, rng: np.random.Generator) -> Generator[int, None, int]:
-    """Try to fit the best plan's jobs on cheaper machines. Return the work that counts as used."""
+    """Try to reach a target from the best plan. Return the work that counts as used."""
     estate, rank, overhead = found.estate, found.rank, 500_000 + 500 * found.estate.n_jobs
     yield overhead
-    target = cheaper_machines(estate, found.plan, rng)
+    target = Targets(estate, found.plan, rng).draw()
     squeeze = target and Squeeze(estate, target, _seed(rng))
     if not (squeeze and squeeze.is_possible):
         return overhead + work // 10

@@ -25,7 +25,7 @@ def pack(run: Run, *, proving: bool) -> None:
     translation = translated(run.instance)
     estate = translation.estate
     plan = _starting_plan(run, translation, fresh=run.incumbent.costs is None)
-    prices = unless_stopped(run, partial(capacity_prices, estate, run.deadline.remaining / 2))
+    prices = unless_stopped(run, partial(capacity_prices, estate, run.deadline.remaining / 3))
     run.step = estate.cost_step if proving else run.step
     run.certify(certificate(run.instance, translation, prices))
     if run.stopping or (run.closed and (estate.move_costs[estate.moved(plan)] > 0).all()):

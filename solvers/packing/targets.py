@@ -1,13 +1,16 @@
-"""Choosing the machines that a plan's jobs are to be squeezed onto."""
+"""Choosing what a squeeze is to achieve: more jobs on the machines, or cheaper machines."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from smvs_models.base.arrays import Ints
+from smvs_models.base.arrays import Floats, Ints, Mask
 from smvs_models.model.fleet import NOWHERE
 
 from .estate import Estate
+
+#: The most machines, or jobs, that are looked at for one target.
+_CANDIDATES = 50
 
 
 class Target(NamedTuple):
@@ -18,55 +21,71 @@ class Target(NamedTuple):
     added: Ints
 
 
-def cheaper_machines(estate: Estate, plan: Ints, rng: np.random.Generator) -> Target | None:
-    """Drop a machine that is poorly used, for a cheaper one if need be, or for none.
+class Targets:
+    """The ways to improve a plan. Each is drawn by chance, if there is room for it in sum."""
 
-    A plan that leaves out mandatory jobs gets more machines instead.
-    """
-    placed = np.flatnonzero(plan >= 0)
-    used, positions = np.unique(plan[placed], return_inverse=True)
-    if (missing := _missing_jobs(estate, plan)).any():
-        empty = _empty_machines(estate, used, int(missing.sum()))
-        return Target(plan, np.flatnonzero(missing), rng.permutation(empty)[: missing.sum()])
-    models = used % estate.n_models
-    costs, room = estate.costs[models], estate.generous_room[models]
-    slack = room.sum(axis=0) - estate.loads[placed].sum(axis=0)
-    savings = costs - np.bincount(
-        positions, estate.move_costs[placed] * (plan == estate.home)[placed], len(used)
-    )
-    savings[positions[estate.pinned[placed]]] = 0.0
-    empty = _empty_machines(estate, used, 1)
-    burdens = np.bincount(positions, estate.sizes[placed], len(used)) * rng.uniform(1, 2, len(used))
-    candidates = np.flatnonzero(savings > 0)
-    for machine in candidates[np.argsort(burdens[candidates] / savings[candidates])][:50].tolist():
-        lacking, others = room[machine] - slack, empty % estate.n_models
-        suffice = (estate.costs[others] < savings[machine]) & (estate.room[others] >= lacking).all(
-            axis=1
-        )
-        options = [*empty[suffice].tolist(), *[NOWHERE] * int((lacking <= 0).all())]
-        if options:
-            added, is_dropped = rng.choice(options, 1), plan == used[machine]
-            return Target(
-                np.where(is_dropped, NOWHERE, plan), np.flatnonzero(is_dropped), added[added >= 0]
-            )
-    return None
+    def __init__(self, estate: Estate, plan: Ints, rng: np.random.Generator) -> None:
+        self._estate, self._plan, self._rng = estate, plan, rng
+        self._placed = np.flatnonzero(plan >= 0)
+        self._used, self._positions = np.unique(plan[self._placed], return_inverse=True)
+        self._room = estate.generous_room[self._used % estate.n_models]
+        self._slack = self._room.sum(axis=0) - (plan >= 0) @ estate.loads
 
+    def draw(self) -> Target | None:
+        missing = self._with_teams((self._plan < 0) & np.isinf(self._estate.rejection_costs))
+        if len(missing):
+            empty = self._rng.permutation(self._empty_machines(len(missing)))
+            return Target(self._plan, missing, empty[: len(missing)])
+        ways = [self._one_more_job, self._cheaper_machine][:: self._rng.choice([1, -1])]
+        return ways[0]() or ways[1]()
 
-def _missing_jobs(estate: Estate, plan: Ints) -> np.ndarray:
-    """Marks the mandatory jobs that are left out, and those that must be accepted with them."""
-    missing = (plan < 0) & np.isinf(estate.rejection_costs)
-    return np.asarray(
-        missing | ((estate.teams >= 0) & np.isin(estate.teams, estate.teams[missing]))
-    )
+    def _one_more_job(self) -> Target | None:
+        """Accept a job that is worth much for its size. Machines that cost nothing may help."""
+        estate, empty = self._estate, self._empty_machines(_CANDIDATES)
+        free = self._rng.permutation(empty[estate.costs[empty % estate.n_models] == 0])[:_CANDIDATES]
+        slack = self._slack + estate.generous_room[free % estate.n_models].sum(axis=0)
+        jobs = np.flatnonzero((self._plan < 0) & (estate.rejection_costs > estate.move_costs))
+        jobs = jobs[(estate.loads[jobs] <= slack).all(axis=1)]
+        if not len(jobs):
+            return None
+        worth = estate.rejection_costs[jobs] / estate.sizes[jobs]
+        job = jobs[(worth * self._rng.uniform(1, 1.5, len(jobs))).argmax()]
+        return Target(self._plan, self._with_teams(np.arange(estate.n_jobs) == job), free)
 
+    def _cheaper_machine(self) -> Target | None:
+        """Drop a machine that is poorly used, for a cheaper one or for none."""
+        estate, plan, empty = self._estate, self._plan, self._empty_machines(1)
+        savings = estate.costs[self._used % estate.n_models]
+        savings = savings - self._by_machine(estate.move_costs * (plan == estate.home))
+        machines = np.flatnonzero((savings > 0) & (self._by_machine(1.0 * estate.pinned) == 0))
+        burdens = self._by_machine(estate.sizes)[machines] / savings[machines]
+        order = np.argsort(burdens * self._rng.uniform(1, 2, len(machines)))
+        costs, room = estate.costs[empty % estate.n_models], estate.room[empty % estate.n_models]
+        for machine in machines[order[:_CANDIDATES]].tolist():
+            lacking = self._room[machine] - self._slack
+            suffices = (costs < savings[machine]) & (room >= lacking).all(axis=1)
+            if options := [*empty[suffices].tolist(), *[NOWHERE] * int((lacking <= 0).all())]:
+                added, is_dropped = self._rng.choice(options, 1), plan == self._used[machine]
+                kept = np.where(is_dropped, NOWHERE, plan)
+                return Target(kept, np.flatnonzero(is_dropped), added[added >= 0])
+        return None
 
-def _empty_machines(estate: Estate, used: Ints, most: int) -> Ints:
-    """Return the places of up to ``most`` empty machines of each model."""
-    n_models = estate.n_models
-    tried = np.minimum(np.bincount(used % n_models, minlength=n_models) + most, estate.counts)
-    models = np.repeat(np.arange(n_models), tried)
-    copies = np.arange(len(models)) - (np.cumsum(tried) - tried)[models]
-    empty = np.setdiff1d(models + n_models * copies, used)
-    empty = empty[np.argsort(empty % n_models, kind="stable")]
-    ranks = np.arange(len(empty)) - np.searchsorted(empty % n_models, empty % n_models)
-    return np.asarray(empty[ranks < most])
+    def _by_machine(self, amounts: Floats) -> Floats:
+        sums = np.bincount(self._positions, amounts[self._placed], len(self._used))
+        return sums.astype(np.float64)
+
+    def _with_teams(self, jobs: Mask) -> Ints:
+        """Return some jobs, and those that must be accepted with them."""
+        teams = self._estate.teams
+        return np.flatnonzero(jobs | ((teams >= 0) & np.isin(teams, teams[jobs])))
+
+    def _empty_machines(self, most: int) -> Ints:
+        """Return the places of up to ``most`` empty machines of each model."""
+        n_models, used = self._estate.n_models, self._used
+        in_use = np.bincount(used % n_models, minlength=n_models)
+        tried = np.minimum(in_use + most, self._estate.counts)
+        models = np.repeat(np.arange(n_models), tried)
+        places = models + n_models * (np.arange(len(models)) - (np.cumsum(tried) - tried)[models])
+        is_empty = ~np.isin(places, used)
+        places, models = places[is_empty], models[is_empty]
+        return np.asarray(places[np.arange(len(places)) - np.searchsorted(models, models) < most])
