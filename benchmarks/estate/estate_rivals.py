@@ -22,7 +22,10 @@ class Textbook:
         types, estate = self.fleet.types, translated(instance).estate
         # No better plan has more machines of a type than the cost of best fit would buy.
         _, cost, _ = min(map(estate.rank, first_plans(estate)))
-        counts = np.minimum(types.counts, np.minimum(cost // types.costs, instance.n_jobs))
+        most = np.minimum(cost // types.costs, instance.n_jobs)
+        homes = self.fleet.current[self.fleet.current >= 0]
+        np.maximum.at(most, types.of(homes), homes // len(types) + 1)
+        counts = np.minimum(types.counts, most)
         self.machines = np.concatenate(
             [row + len(types) * np.arange(int(count)) for row, count in enumerate(counts)]
         )

@@ -11,6 +11,7 @@ from smvs_models.generate import random_instance
 
 from ..api.solve import solve
 from ..construction.sweep import prefix_peaks
+from ..packing.stages import load_kernels
 from ..runtime import cache_notice
 from ..runtime.interrupt import catching_interrupts
 from ..runtime.one_offs import exempting_one_offs
@@ -44,6 +45,7 @@ def _compile_what_no_sample_reaches() -> None:
     from ..methods.blocks.machines import load_knapsacks
 
     load_knapsacks()
+    load_kernels()
     prefix_peaks(eye_array(1000, format="csr"), np.arange(1000))
 
 

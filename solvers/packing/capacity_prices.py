@@ -42,7 +42,7 @@ class CapacityPrices(NamedTuple):
 def capacity_prices(estate: Estate, seconds: float) -> CapacityPrices:
     """Return prices by model, or else one row for all, or zeros if even that is too slow."""
     model = pattern_model(estate, with_homes=estate.limits_moves, with_groups=False)
-    entries, n_columns = np.count_nonzero(model.loads), estate.loads.shape[1]
+    entries, n_columns = int(np.count_nonzero(model.loads)), estate.loads.shape[1]
     by_model, common = np.arange(estate.n_models), np.zeros(estate.n_models, dtype=np.int64)
     choices = [by_model] * int(1 < estate.n_models <= PARAMETERS.entries / max(entries, 1))
     choices += [common] * int(entries <= PARAMETERS.most_entries)

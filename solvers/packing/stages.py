@@ -1,6 +1,7 @@
 """Solving a plain estate: one row for each job, a linear penalty, and only machines' maximums."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 from smvs_models.base.arrays import Ints
 
@@ -8,6 +9,12 @@ from ..runtime.background import unless_stopped, warm_up
 from ..runtime.run import Run
 from .estate import Translation, translated
 from .first_plans import first_plans
+
+if TYPE_CHECKING:
+    from .capacity_prices import CapacityPrices
+
+#: The share of the time that a linear program for the certificate may take.
+_PRICES_SHARE = 1 / 3
 
 
 def offer_first_plans(run: Run) -> None:
@@ -20,14 +27,11 @@ def pack(run: Run, *, proving: bool) -> None:
 
     Without ``proving``, the run gets only the bound that its certificate shows.
     """
-    from .capacity_prices import capacity_prices, certificate
-
     translation = translated(run.instance)
     estate = translation.estate
     plan = _starting_plan(run, translation, fresh=run.incumbent.costs is None)
-    prices = unless_stopped(run, partial(capacity_prices, estate, run.deadline.remaining / 3))
     run.step = estate.cost_step if proving else run.step
-    run.certify(certificate(run.instance, translation, prices))
+    prices = _certified_prices(run, translation)
     if run.stopping or (run.closed and (estate.move_costs[estate.moved(plan)] > 0).all()):
         return
     warm_up(run, load_kernels)
@@ -37,11 +41,25 @@ def pack(run: Run, *, proving: bool) -> None:
     Rounds(run, translation, plan, start).search(proving=proving)
 
 
+def certify(run: Run) -> None:
+    """Give the run its certificate, with no search."""
+    _certified_prices(run, translated(run.instance))
+
+
 def load_kernels() -> None:
     """Load the compiled code, and with it Numba, whose import is slow."""
     from . import rounds
 
     rounds.load_kernels()
+
+
+def _certified_prices(run: Run, translation: Translation) -> "CapacityPrices":
+    from .capacity_prices import capacity_prices, certificate
+
+    seconds = _PRICES_SHARE * run.deadline.remaining
+    prices = unless_stopped(run, partial(capacity_prices, translation.estate, seconds))
+    run.certify(certificate(run.instance, translation, prices))
+    return prices
 
 
 def _starting_plan(run: Run, translation: Translation, *, fresh: bool) -> Ints:

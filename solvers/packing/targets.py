@@ -42,7 +42,9 @@ class Targets:
     def _one_more_job(self) -> Target | None:
         """Accept a job that is worth much for its size. Machines that cost nothing may help."""
         estate, empty = self._estate, self._empty_machines(_CANDIDATES)
-        free = self._rng.permutation(empty[estate.costs[empty % estate.n_models] == 0])[:_CANDIDATES]
+        free = self._rng.permutation(empty[estate.costs[empty % estate.n_models] == 0])[
+            :_CANDIDATES
+        ]
         slack = self._slack + estate.generous_room[free % estate.n_models].sum(axis=0)
         jobs = np.flatnonzero((self._plan < 0) & (estate.rejection_costs > estate.move_costs))
         jobs = jobs[(estate.loads[jobs] <= slack).all(axis=1)]
@@ -57,7 +59,7 @@ class Targets:
         estate, plan, empty = self._estate, self._plan, self._empty_machines(1)
         savings = estate.costs[self._used % estate.n_models]
         savings = savings - self._by_machine(estate.move_costs * (plan == estate.home))
-        machines = np.flatnonzero((savings > 0) & (self._by_machine(1.0 * estate.pinned) == 0))
+        machines = np.flatnonzero((savings > 0) & (self._by_machine(estate.pinned) == 0))
         burdens = self._by_machine(estate.sizes)[machines] / savings[machines]
         order = np.argsort(burdens * self._rng.uniform(1, 2, len(machines)))
         costs, room = estate.costs[empty % estate.n_models], estate.room[empty % estate.n_models]
@@ -70,7 +72,7 @@ class Targets:
                 return Target(kept, np.flatnonzero(is_dropped), added[added >= 0])
         return None
 
-    def _by_machine(self, amounts: Floats) -> Floats:
+    def _by_machine(self, amounts: Floats | Mask) -> Floats:
         sums = np.bincount(self._positions, amounts[self._placed], len(self._used))
         return sums.astype(np.float64)
 

@@ -18,6 +18,8 @@ _COMPONENTS = (
     *("pieces", "enumeration", "descent", "tree", "deepening", "highs"),
     # At a site
     *("counting", "blocks", "plain-search", "priced-rows"),
+    # On an estate
+    *("rebuilding", "squeezing", "patterns", "diving"),
     # Within the operators
     *("allowances", "clusters", "refinement", "crossover", "recombination"),
     *("thinning", "regions", "splits"),

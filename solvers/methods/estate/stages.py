@@ -15,7 +15,7 @@ from smvs_models.model.axes import Axis
 from smvs_models.model.fleet import NOWHERE, Fleet
 from smvs_models.model.solution import REJECTED, Solution
 
-from ...packing.stages import offer_first_plans, pack
+from ...packing.stages import certify, offer_first_plans, pack
 from ...runtime.clock import Stopped
 from ...runtime.run import Run
 from ..auto.measuring import measuring
@@ -51,7 +51,11 @@ def require_schedule(run: Run) -> None:
 
 def relax(run: Run) -> tuple[Floats, Floats]:
     """Certify a bound. The best plan stands for the relaxation's point."""
-    _search(run, proving=False)
+    if is_plain(run.instance):
+        _offer_first_plans(run)
+        certify(run)
+    else:
+        _search(run, proving=False)
     return run.best.astype(np.float64), run.instance.data.usage(run.solution)
 
 

@@ -503,7 +503,7 @@ class Notation:
         values.NAME,
         "KIND",
         "Read a published file as the problem it is: knapsack, temporal-knapsack, "
-        "set-union-knapsack, multiple-choice-knapsack, assignment, unrelated-machines or "
-        "identical-machines.",
+        "set-union-knapsack, multiple-choice-knapsack, assignment, unrelated-machines, "
+        "identical-machines, vector-packing, vm-placement or packing-with-conflicts.",
     )
     problem: int | None = option(values.POSITION, "K", "The problem in an OR-Library file, from 0.")
