@@ -17,6 +17,9 @@ if TYPE_CHECKING:
     from .harness.comparison.study import compare
     from .harness.execution.contenders import Heuristic
     from .harness.worst_case.hill_climbing import WorstCase, worst_case
+    from .online.arrival import Arrival
+    from .online.outcome import Replay
+    from .online.replay import replay
     from .report.plots import plot_frontier, plot_history, plot_loads, plot_machines, plot_timeline
     from .report.writing import write_report
     from .results.frontier import Frontier, FrontierPoint
@@ -40,6 +43,9 @@ _LAZY = {
     ".harness.execution.contenders": ["Heuristic"],
     ".harness.worst_case.hill_climbing": ["WorstCase", "worst_case"],
     ".analysis.explanation": ["Explanation", "explain"],
+    ".online.arrival": ["Arrival"],
+    ".online.outcome": ["Replay"],
+    ".online.replay": ["replay"],
     ".report.plots": [
         "plot_frontier",
         "plot_history",
@@ -58,6 +64,7 @@ _LAZY = {
 __all__ = [
     "METHODS",
     "Analysis",
+    "Arrival",
     "Comparison",
     "Explanation",
     "Frontier",
@@ -68,6 +75,7 @@ __all__ = [
     "LimitPoint",
     "LowerBound",
     "Method",
+    "Replay",
     "Result",
     "Status",
     "Verification",
@@ -86,6 +94,7 @@ __all__ = [
     "plot_machines",
     "plot_timeline",
     "read_result",
+    "replay",
     "solve",
     "solve_model",
     "verify",

@@ -23,6 +23,7 @@ COMMANDS = {
     "verify": Listing(".checking", "Check a stored result, with no solver."),
     "frontier": Listing(".solving", "See what another price, maximum or number of machines does."),
     "inspect": Listing(".checking", "Show needs against maximums, and what each method promises."),
+    "replay": Listing(".replaying", "Decide as the jobs arrive, and compare with hindsight."),
     "compare": Listing(".refereeing", "Check methods and heuristics against the optimum."),
     "worst-case": Listing(".refereeing", "Find the small instance on which a method does worst."),
     "generate": Listing(".writing", "Write a random instance, or a hard one."),

@@ -4,8 +4,9 @@ import os
 import sys
 import tempfile
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,9 +21,9 @@ from smvs_models.io.source import Source
 
 from ..api.registry import METHODS
 from ..harness.comparison.comparison import PARTS, SUFFIXES, stored
-from ..harness.execution.contenders import Entry, numbered_apart
+from ..harness.execution.contenders import Entry, Heuristic, numbered_apart
 from ..harness.execution.journal import holds_runs
-from ..harness.execution.loading import load_heuristic
+from ..harness.execution.loading import load_heuristic, load_online_heuristic
 from ..harness.worst_case.kinds import KINDS, revealed
 from ..results.json_fields import plain
 from ..runtime.interrupt import catching_interrupts
@@ -43,6 +44,33 @@ from .options import (
 from .outputs import Delivery
 from .statuses import CHECK_FAILED, INTERRUPTED
 from .table_options import table_options
+
+_RULE_HELP = "An online rule: greedy, price, exponential, bartal, replan, or MODULE:FUNCTION."
+_additive_option = click.option(
+    "--additive", type=float, metavar="X", help="The claim allows this much on top of its ratio."
+)
+_seeds_option = click.option(
+    "--seeds",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Judge the mean of a randomised function over N seeds.",
+)
+
+
+def _refereed(
+    heuristics: Iterable[str], rules: Iterable[str], claim: float | None, **given: Any
+) -> list[Heuristic]:
+    """Load the heuristics and rules, with the settings that the command line gives them."""
+    given = {name: value for name, value in given.items() if value is not None}
+    loaded = [load_heuristic(spec, claim) for spec in heuristics]
+    loaded += [load_online_heuristic(spec, claim) for spec in rules]
+    if "orders" in given and not any(each.online for each in loaded):
+        raise InputError("--orders is about an online rule, so it needs --rule.")
+    if given and not loaded:
+        raise InputError(
+            f"--{next(iter(given))} is about a heuristic, so it needs --heuristic or --rule."
+        )
+    return [replace(each, **given) for each in loaded]
 
 
 @click.command(
@@ -72,7 +100,16 @@ from .table_options import table_options
     metavar="MODULE:FUNCTION",
     help="Your function: returns the rejected jobs, an assignment or a Result. Repeatable.",
 )
+@click.option("--rule", "rules", multiple=True, metavar="NAME", help=f"{_RULE_HELP} Repeatable.")
 @click.option("--claim", type=float, metavar="RATIO", help="The ratio that the heuristics claim.")
+@_additive_option
+@_seeds_option
+@click.option(
+    "--orders",
+    type=click.IntRange(1),
+    metavar="N",
+    help="Orders of arrival to try for each rule.  [default: 50]",
+)
 @search_option("--time-limit", type=float, default=30, show_default=True, help="Seconds per run.")
 @search_option("--gap", type=float, default=0, show_default=True, help="For the built-in methods.")
 @search_option("--seed", type=int, default=0, show_default=True, help="Random seed of each run.")
@@ -110,6 +147,7 @@ def compare_command(
     files: tuple[str, ...],
     methods: tuple[str, ...],
     heuristics: tuple[str, ...],
+    rules: tuple[str, ...],
     claim: float | None,
     journal: Path | None,
     as_json: bool,
@@ -125,10 +163,11 @@ def compare_command(
     """
     from ..harness.comparison.study import compare
 
-    if claim is not None and not heuristics:
+    if claim is not None and not heuristics and not rules:
         raise InputError("--claim is about a heuristic, so it needs --heuristic MODULE:FUNCTION.")
     entries: list[Entry] = [*_method_names(methods)]
-    entries += [load_heuristic(spec, claim) for spec in heuristics]
+    given = {name: options.pop(name) for name in ("additive", "seeds", "orders")}
+    entries += _refereed(heuristics, rules, claim, **given)
     check_outputs(outputs, SUFFIXES, files, report)
     targets = [*outputs, *([report] if report else [])]
     if journal is not None and os.path.realpath(journal) in map(os.path.realpath, targets):
@@ -199,7 +238,17 @@ def _kept_unless_done(journal: Path | None) -> Iterator[tuple[Path, threading.Ev
 )
 @click.option("--method", metavar="NAME", shell_complete=complete_method, help="A built-in method.")
 @click.option("--heuristic", metavar="MODULE:FUNCTION", help="Or your own function.")
+@click.option("--rule", metavar="NAME", help=_RULE_HELP)
 @click.option("--claim", type=float, metavar="RATIO", help="The ratio that the heuristic claims.")
+@_additive_option
+@_seeds_option
+@shape_option(
+    "--start",
+    type=PATH,
+    multiple=True,
+    metavar="FILE",
+    help="Climb from this instance, in place of random ones. Repeatable.",
+)
 @shape_option(
     "--kind", type=click.Choice(KINDS), default="linear", show_default=True, help="The penalty."
 )
@@ -220,6 +269,8 @@ def _kept_unless_done(journal: Path | None) -> Iterator[tuple[Path, threading.Ev
 def worst_case_command(
     method: str | None,
     heuristic: str | None,
+    rule: str | None,
+    start: tuple[str, ...],
     claim: float | None,
     as_json: bool,
     outputs: tuple[str, ...],
@@ -231,12 +282,16 @@ def worst_case_command(
     """
     from ..harness.worst_case.hill_climbing import worst_case
 
-    if (method is None) == (heuristic is None):
-        raise InputError("Give either --method NAME or --heuristic MODULE:FUNCTION.")
-    if heuristic is None and claim is not None:
+    if [method, heuristic, rule].count(None) != 2:
+        raise InputError("Give either --method NAME or --heuristic MODULE:FUNCTION or --rule NAME.")
+    if method is not None and claim is not None:
         raise InputError("--claim is about a heuristic; a built-in method makes its own promise.")
-    check_outputs(outputs, (".json",), ())
-    entry = str(method) if heuristic is None else load_heuristic(heuristic, claim)
+    check_outputs(outputs, (".json",), start)
+    given = {name: options.pop(name) for name in ("additive", "seeds")}
+    heuristics, rules = ([] if spec is None else [spec] for spec in (heuristic, rule))
+    loaded = _refereed(heuristics, rules, claim, **given)
+    entry: Entry = loaded[0] if loaded else str(method)
+    options["start"] = start or None
     found = worst_case(entry, **{k: value for k, value in options.items() if value is not None})
     Delivery().write(outputs, found.write)
     if as_json:

@@ -12,11 +12,13 @@ from smvs_models.generate import (
     KINDS,
     estate_instance,
     hidden_set_instance,
+    online_instance,
     random_instance,
     site_instance,
     tight_instance,
     tight_machines_instance,
 )
+from smvs_models.generate.online_families import ONLINE_FAMILIES
 from smvs_models.generate.planner_table import READ_OPTIONS, planner_table
 from smvs_models.io.atomic import atomic_write, check_writable
 from smvs_models.io.instance_json import instance_to_json
@@ -29,6 +31,8 @@ from .table_options import TABLE_ESSENTIALS, table_options
 # An oracle is code, which no file holds.
 _KINDS = [*(kind for kind in KINDS if kind != "oracle"), "tight", "tight-machines", "hidden-set"]
 _KINDS += ["site", "estate"]
+_ONLINE = {f"online-{family}": family for family in ONLINE_FAMILIES}
+_KINDS += _ONLINE
 _UNIT, _SHARE = click.FloatRange(-1, 1), click.FloatRange(0, 1)
 
 
@@ -65,6 +69,7 @@ _UNIT, _SHARE = click.FloatRange(-1, 1), click.FloatRange(0, 1)
     "--tightness", type=_SHARE, help="Add maximum loads that hold this share of all the load."
 )
 @options.shape_option("--mandatory-share", type=_SHARE, help="Of the jobs.  [default: 0]")
+@options.shape_option("--size", type=click.IntRange(2), help="Of an online family.  [default: 3]")
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True, help="Random seed.")
 @click.option(
     "--count",
@@ -111,6 +116,11 @@ def _check_shape(kind: str, given: set[str], resources: int) -> None:
     """Refuse an option that a family would ignore."""
     source = click.get_current_context().get_parameter_source("resources")
     sets_resources = source != ParameterSource.DEFAULT
+    sets_jobs = click.get_current_context().get_parameter_source("jobs") != ParameterSource.DEFAULT
+    if kind in _ONLINE and (given - {"size"} or sets_resources or sets_jobs):
+        raise InputError(f"The {kind} family is shaped by --size only.")
+    if kind not in _ONLINE and "size" in given:
+        raise InputError("--size shapes the online families only. Use -n and -d.")
     if kind == "tight" and given - {"r"}:
         raise InputError(
             "The tight family takes no correlation, machines, windows, peaks, maximum loads or "
@@ -131,6 +141,8 @@ def _instance(kind: str, jobs: int, resources: int, shape: dict[str, Any], seed:
         return site_instance(jobs, shape.get("horizon", 2), seed=seed)
     if kind == "estate":
         return estate_instance(jobs, seed=seed, **shape)
+    if kind in _ONLINE:
+        return online_instance(_ONLINE[kind], seed=seed, **shape)
     if kind == "hidden-set":
         return hidden_set_instance(jobs, seed=seed, as_table=True)
     if kind == "tight-machines":

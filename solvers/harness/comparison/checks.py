@@ -187,14 +187,16 @@ def _promise(outcome: TrialOutcome, reference: Reference) -> _Promise:
     if objective is None or factor is None:
         return _Promise()
     ratio = factor + ((reference.ratio(additive) or 0.0) if additive else 0.0)
-    if reference.exceeds(objective, _allowed(factor, reference.best) + additive):
+    least = objective - outcome.sampling_margin
+    if reference.exceeds(least, _allowed(factor, reference.best) + additive):
         extra = f" + {additive:.6g}" if additive else ""
         limit = f"{factor:.6g} × {reference.best_in_words}"
         if reference.best < 0:
             limit = f"{reference.best_in_words} + {factor - 1:.6g} × its size"
-        breach = f"broke its promise: the objective {objective:.10g} is above {limit}{extra}"
+        what = "mean objective" if outcome.sampling_margin else "objective"
+        breach = f"broke its promise: the {what} {objective:.10g} is above {limit}{extra}"
         return _Promise(ratio, kept=False, breach=breach)
-    if reference.exceeds(objective, _allowed(factor, reference.value) + additive):
+    if reference.exceeds(least, _allowed(factor, reference.value) + additive):
         return _Promise(ratio)  # Only the unproved optimum could settle it.
     return _Promise(ratio, kept=True)
 

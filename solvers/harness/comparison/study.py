@@ -56,9 +56,10 @@ def compare(
     instances
         Instances or file paths; a mapping gives them names.
     methods
-        Names from `METHODS`, `Heuristic` objects, or functions that take an instance and return
-        the jobs to reject, an assignment or a `Result`; a mapping gives them names. All built-in
-        methods by default. One that does not cover an instance is skipped there, with its reason.
+        Names from `METHODS` or of online rules, `Heuristic` objects, or functions that take an
+        instance and return the jobs to reject, an assignment or a `Result`; a mapping gives them
+        names. All built-in methods by default. One that does not cover an instance is skipped
+        there, with its reason.
     time_limit
         Seconds for each run. A heuristic that takes longer is ended, and fails.
     gap, seed

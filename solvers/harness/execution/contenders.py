@@ -3,12 +3,15 @@
 import math
 import numbers
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any, TypeAlias
 
 from smvs_models import InputError, Instance
 
 from ...api.registry import METHODS, Method, find_method
+from ...online.rules import RULES
+from ...results.guarantees import Guarantee
+from ...runtime.settings import checked_count
 
 Claim: TypeAlias = float | Callable[[Instance], float]
 
@@ -17,8 +20,8 @@ Claim: TypeAlias = float | Callable[[Instance], float]
 class Heuristic:
     """A function to be refereed, with the ratio that it claims.
 
-    A bare function will do wherever a `Heuristic` is taken; it may state its claim in an attribute
-    called ``ratio``.
+    A bare function will do wherever a `Heuristic` is taken; it may state its claim in attributes
+    called ``ratio`` and ``additive``.
 
     Parameters
     ----------
@@ -31,11 +34,26 @@ class Heuristic:
         Claims objective ≤ ratio × optimum: a number, or a function of the instance.
     name
         For tables and plots; the function's name by default.
+    additive
+        Claims objective ≤ ratio × optimum + additive: a number, or a function of the instance.
+        Without a ratio, that is 1.
+    seeds
+        Run a randomised function with this many seeds, and judge the mean of its objectives. The
+        claim is broken if the mean passes it by more than four standard errors.
+    online
+        The function is a rule of `replay`, which takes an `Arrival`.
+    orders
+        The most orders of arrival that `compare` tries for an online rule. It reports the worst.
     """
 
-    function: Callable[[Instance], Any]
+    function: Callable[[Any], Any]
     ratio: Claim | None = None
     name: str | None = None
+    _: KW_ONLY
+    additive: Claim | None = None
+    seeds: int = 1
+    online: bool = False
+    orders: int = 50
 
     def __post_init__(self) -> None:
         if not callable(self.function):
@@ -46,6 +64,12 @@ class Heuristic:
             object.__setattr__(self, "ratio", getattr(self.function, "ratio", None))
         if self.ratio is not None and not callable(self.ratio):
             checked_claim(self.ratio)
+        if self.additive is None:
+            object.__setattr__(self, "additive", getattr(self.function, "additive", None))
+        if self.additive is not None and not callable(self.additive):
+            _checked_additive(self.additive)
+        checked_count(self.seeds, "seeds", 1)
+        checked_count(self.orders, "orders", 1)
 
     def __call__(self, instance: Instance) -> Any:
         return self.function(instance)
@@ -54,6 +78,14 @@ class Heuristic:
         """Return the ratio claimed on an instance, or None if there is no finite claim."""
         ratio = self.ratio(instance) if callable(self.ratio) else self.ratio
         return None if ratio is None or ratio == math.inf else checked_claim(ratio)
+
+    def promise(self, instance: Instance) -> Guarantee | None:
+        """Return the whole claim on an instance, or None if there is no finite one."""
+        additive = self.additive(instance) if callable(self.additive) else self.additive
+        ratio = 1.0 if self.ratio is None and additive is not None else self.claim(instance)
+        if ratio is None or additive == math.inf:
+            return None
+        return Guarantee(ratio, 0.0 if additive is None else _checked_additive(additive))
 
 
 Contender: TypeAlias = Method | Heuristic
@@ -67,8 +99,16 @@ def checked_claim(ratio: Any) -> float:
     return float(ratio)
 
 
+def _checked_additive(term: Any) -> float:
+    if isinstance(term, bool) or not isinstance(term, numbers.Real) or not float(term) >= 0:
+        raise InputError(f"A claim's additive term must be a number, 0 or more, not {term!r:.40}.")
+    return float(term)
+
+
 def as_contender(entry: Entry) -> Contender:
-    """Return the built-in method of that name, or wrap a function."""
+    """Return the built-in method or online rule of that name, or wrap a function."""
+    if isinstance(entry, str) and entry in RULES and entry not in METHODS:
+        return Heuristic(RULES[entry], name=entry, online=True)
     if isinstance(entry, str):
         return find_method(entry)
     return entry if isinstance(entry, Method | Heuristic) else Heuristic(entry)

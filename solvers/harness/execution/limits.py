@@ -28,4 +28,15 @@ class ExecutionLimits:
     longest_reason: int = 500
 
 
+@dataclass(frozen=True)
+class SamplingParameters:
+    """How runs with several seeds, or in several orders of arrival, are judged."""
+
+    #: A mean over seeds breaks a claim if it passes it by this many standard errors.
+    standard_errors: float = 4.0
+    #: No further order of arrival is tried after this share of a run's time limit.
+    order_search_share: float = 0.4
+
+
 LIMITS = ExecutionLimits()
+SAMPLING = SamplingParameters()

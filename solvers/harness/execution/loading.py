@@ -9,16 +9,50 @@ from importlib import import_module
 from importlib.util import find_spec, module_from_spec, spec_from_file_location
 from pathlib import Path
 from types import ModuleType
+from typing import Any
 
 from smvs_models import InputError
 from smvs_models.base.errors import suggestion
 
+from ...online.arrival import Arrival
+from ...online.rules import Rule, as_rule
 from .contenders import Heuristic
 from .trial import describe
 
 
 def load_heuristic(spec: str, claim: float | None = None) -> Heuristic:
     """Import ``MODULE:FUNCTION``. The module may be in the working directory, or a file's path."""
+    function, name = _load_function(spec)
+    heuristic = function if isinstance(function, Heuristic) else Heuristic(function)
+    ratio = heuristic.ratio if claim is None else claim
+    return replace(heuristic, ratio=ratio, name=heuristic.name or name)
+
+
+def load_online_heuristic(spec: str, claim: float | None = None) -> Heuristic:
+    """Return a built-in rule, or import one, to be refereed."""
+    if ":" in spec:
+        return replace(load_heuristic(spec, claim), online=True)
+    return Heuristic(as_rule(spec), claim, spec, online=True)
+
+
+def load_rule(spec: str) -> Rule:
+    """Return a built-in rule, or import one whose exceptions then name the job and the line."""
+    if ":" not in spec:
+        return as_rule(spec)
+    function, name = _load_function(spec)
+
+    def decide(arrival: Arrival) -> Any:
+        try:
+            return function(arrival)
+        except (Exception, SystemExit) as error:
+            raise InputError(
+                f"For job {arrival.job!r}, the rule {name} raised {describe(error)}"
+            ) from error
+
+    return Rule(name, decide)
+
+
+def _load_function(spec: str) -> tuple[Any, str]:
     source, _, name = spec.rpartition(":")
     if not source or not name:
         raise InputError(
@@ -42,9 +76,7 @@ def load_heuristic(spec: str, claim: float | None = None) -> Heuristic:
         ) from None
     if not callable(function):
         raise InputError(f"{spec} is not a function but {function!r:.40}.")
-    heuristic = function if isinstance(function, Heuristic) else Heuristic(function)
-    ratio = heuristic.ratio if claim is None else claim
-    return replace(heuristic, ratio=ratio, name=heuristic.name or name)
+    return function, name
 
 
 def _import(source: str) -> ModuleType:

@@ -1,12 +1,15 @@
 """One contender on one instance, and the checks that need no optimum."""
 
+import inspect
+import math
 import os
 import random
 import reprlib
 import traceback
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -23,19 +26,23 @@ from smvs_models import (
     SizeLimitError,
     SmvsError,
 )
-from smvs_models.base.arrays import pandas_index
+from smvs_models.base.arrays import Ints, pandas_index
+from smvs_models.base.names import listing
 from smvs_models.model.plan_check import checked_solution
 from smvs_models.model.solution import Assignment, Solution
 
 from ...api.registry import METHODS, Method
 from ...api.solve import solve
 from ...api.verification import verify
+from ...online.rules import Rule, as_rule
+from ...results.guarantees import Guarantee
 from ...results.result import Result, Status
 from ...runtime.clock import Clock
 from ...runtime.interrupt import catching_interrupts
 from ...runtime.one_offs import Observer, exempting_one_offs
 from .contenders import Contender, Heuristic
-from .limits import LIMITS
+from .limits import LIMITS, SAMPLING
+from .orders import OrderSearch
 
 _OUR_FOLDERS = (f"smvs_models{os.sep}", f"{Path(__file__).parents[2]}{os.sep}")
 
@@ -70,6 +77,8 @@ class TrialOutcome:
         Whether its bound or its infeasibility has a proof that passed the exact check.
     machines
         On a fleet, the number of each job's machine, or −1.
+    sampling_margin
+        How far an objective that is a mean over seeds may pass a claim by chance.
     """
 
     objective: float | None = None
@@ -88,6 +97,7 @@ class TrialOutcome:
     no_schedule: str | None = None
     certified: bool = False
     machines: tuple[int, ...] | None = None
+    sampling_margin: float = 0.0
 
 
 def run_trial(
@@ -199,10 +209,102 @@ def _run_method(method: Method, instance: Instance, settings: TrialSettings) -> 
 def _run_heuristic(
     heuristic: Heuristic, instance: Instance, settings: TrialSettings, original: Instance
 ) -> TrialOutcome:
-    with _seeded(settings.seed):
+    if heuristic.online:
+        outcome = _run_online(heuristic, original, settings)
+    else:
+        run = partial(_run_offline, heuristic, instance, original)
+        outcome = _mean_over_seeds(run, heuristic.seeds, settings.seed)
+    if outcome.skipped or (outcome.fault and outcome.objective is None):
+        return outcome
+    return _with_promise(outcome, heuristic.promise(original))
+
+
+def _with_promise(outcome: TrialOutcome, promise: Guarantee | str | None) -> TrialOutcome:
+    if not isinstance(promise, Guarantee):
+        return outcome
+    return replace(outcome, promised_ratio=promise.ratio, promised_additive=promise.additive)
+
+
+def _mean_over_seeds(run: Callable[[int], TrialOutcome], count: int, first: int) -> TrialOutcome:
+    """Return the dearest run with the mean of all as its objective, or the first that fails."""
+    if count == 1:
+        return run(first)
+    outcomes = []
+    for seed in range(first, first + count):
+        outcome = run(seed)
+        if outcome.fault or outcome.objective is None:
+            return replace(outcome, notes=f"With seed {seed}. {outcome.notes}".strip())
+        outcomes.append(outcome)
+    objectives = np.array([outcome.objective for outcome in outcomes])
+    error = float(objectives.std(ddof=1)) / math.sqrt(count)
+    return replace(
+        outcomes[objectives.argmax()],
+        objective=float(objectives.mean()),
+        seconds=sum(outcome.seconds or 0.0 for outcome in outcomes) / count,
+        sampling_margin=SAMPLING.standard_errors * error,
+        notes=f"The mean of {count:,} seeds, with a standard error of {error:.3g}. The plan is the "
+        f"dearest, which cost {objectives.max():.6g} with seed {first + objectives.argmax()}.",
+    )
+
+
+def _run_online(heuristic: Heuristic, instance: Instance, settings: TrialSettings) -> TrialOutcome:
+    rule, outcomes = as_rule(heuristic.function), {}
+    try:
+        promise = rule.guarantee(instance)
+    except AssumptionError as objection:
+        return TrialOutcome(skipped=str(objection))
+
+    def cost(order: Ints) -> float:
+        run = partial(_run_rule, rule, instance, order)
+        outcome = outcomes[order.tobytes()] = _mean_over_seeds(run, heuristic.seeds, settings.seed)
+        return math.inf if outcome.objective is None else outcome.objective
+
+    search = OrderSearch(instance, heuristic.orders, settings.seed)
+    clock = Clock(settings.time_limit)
+    search.run(cost, lambda: clock.elapsed < SAMPLING.order_search_share * clock.limit)
+    worst = _with_promise(outcomes[search.worst.tobytes()], promise)
+    if search.tried == 1:
+        return worst
+    count = f"{'all ' * search.is_exhaustive}{search.tried:,}"
+    names = listing([instance.jobs[job] for job in search.worst], instance.n_jobs)
+    notes = f"The worst of {count} orders of arrival: {names}. {worst.notes}"
+    return replace(worst, notes=notes.strip())
+
+
+def _run_rule(rule: Rule, instance: Instance, order: Ints, seed: int) -> TrialOutcome:
+    with _seeded(seed):
         clock = Clock(None)
         try:
-            answer = heuristic(instance)
+            solution = rule.plan(instance, order, seed)
+        except NoScheduleError as error:
+            return _Unscheduled(error, clock.elapsed).outcome()
+        except InputError as error:
+            return _invalid(error, clock.elapsed)
+        return _scored(instance, solution, clock.elapsed)
+
+
+def _invalid(error: InputError, seconds: float) -> TrialOutcome:
+    fault = f"gave no valid schedule: {error}"
+    return TrialOutcome(fault=fault[: LIMITS.longest_reason], seconds=seconds)
+
+
+def _seed_argument(heuristic: Heuristic, seed: int) -> dict[str, int]:
+    """A randomised function may ask for its seed, in place of using the global generators."""
+    with suppress(TypeError, ValueError):  # Some compiled functions have no signature.
+        if heuristic.seeds > 1 and "seed" in inspect.signature(heuristic.function).parameters:
+            return {"seed": seed}
+    return {}
+
+
+def _run_offline(
+    heuristic: Heuristic, instance: Instance, original: Instance, seed: int
+) -> TrialOutcome:
+    seeds = _seed_argument(heuristic, seed)
+    function = partial(heuristic.function, **seeds) if seeds else heuristic
+    with _seeded(seed):
+        clock = Clock(None)
+        try:
+            answer = function(instance)
             if isinstance(answer, Iterator):  # It does its work as it is read, and may never end.
                 answer = list(islice(answer, instance.n_jobs + 1))
         except (InfeasibleError, NoScheduleError) as error:
@@ -214,16 +316,11 @@ def _run_heuristic(
         else:
             outcome = _scored(original, _as_solution(answer, original), seconds)
     except InputError as error:
-        return TrialOutcome(
-            fault=f"gave no valid schedule: {error}"[: LIMITS.longest_reason], seconds=seconds
-        )
+        return _invalid(error, seconds)
     # A result of another instance, such as a simplified one, proves nothing about this one.
     if isinstance(answer, Result) and answer.instance is instance:
-        outcome = _with_claims(outcome, answer, instance)
-    claim = heuristic.claim(original)
-    if claim is None:
-        return outcome
-    return replace(outcome, promised_ratio=claim, promised_additive=0.0)
+        return _with_claims(outcome, answer, instance)
+    return outcome
 
 
 def _as_solution(answer: Any, instance: Instance) -> Solution:

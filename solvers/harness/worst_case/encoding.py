@@ -15,6 +15,7 @@ from smvs_models.base.arrays import Ints, Mask, dense
 from smvs_models.generate.wider import InstanceData, TimeWindows
 from smvs_models.penalties.forms import linear_part
 
+from .description import describe
 from .kinds import BLACK_BOXES, LARGEST, TERMS, HiddenPenalty
 from .space import Choices, SearchSpace
 
@@ -115,8 +116,16 @@ class InstanceEncoding:
             data = replace(data, penalty=Oracle(hidden, submodular=True))
         return data.instance()
 
+    def description(self) -> str:
+        return describe(self.data())
+
     def mutated(self, rng: np.random.Generator) -> "InstanceEncoding":
-        """Return a neighbour, with a job copied, or a choice or a few numbers changed."""
+        """Return a neighbour, with a job moved or copied, or a choice or a few numbers changed."""
+        if self.space.reorders and rng.random() < 0.2:
+            jobs = list(self.jobs)
+            moved = jobs.pop(rng.integers(len(jobs)))
+            jobs.insert(rng.integers(len(self.jobs)), moved)
+            return replace(self, jobs=tuple(jobs))
         largest = self.space.largest_choices()
         if largest.any() and rng.random() < 0.25:
             place = rng.choice(np.flatnonzero(largest))

@@ -3,9 +3,10 @@
 import math
 import os
 import threading
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from smvs_models.base import limits
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name, listing
 from smvs_models.generate.wider import Extensions
+from smvs_models.instance import checked_instance
 
 from ...api.solve import solve
 from ...results.result import Result
@@ -31,12 +33,12 @@ from ...runtime.clock import Clock
 from ...runtime.interrupt import catching_interrupts
 from ..comparison.checks import Reference, Row, judge
 from ..comparison.summary import ratio_text
-from ..execution.contenders import Contender, Entry, as_contender, name_of
+from ..execution.contenders import Contender, Entry, Heuristic, as_contender, name_of
 from ..execution.isolation import Sandbox, TrialRequest
 from ..execution.pickling import pack
 from ..execution.trial import TrialSettings
-from .description import describe
 from .encoding import InstanceEncoding
+from .given import GivenEncoding
 from .kinds import FAMILIES, KINDS, revealed
 from .space import SearchSpace
 
@@ -153,10 +155,11 @@ class ClimbingParameters:
 
 
 CLIMBING = ClimbingParameters()
+Encoding: TypeAlias = InstanceEncoding | GivenEncoding
 
 
 class _Evaluation(NamedTuple):
-    encoding: InstanceEncoding
+    encoding: Encoding
     instance: Instance
     row: Row
     optimum: Result | None
@@ -184,6 +187,7 @@ class HillClimbing:
     sandbox: Sandbox
     stop: threading.Event
     clock: Clock
+    space: SearchSpace
     worst: _Evaluation | None = None
     shrunk: _Evaluation | None = None
     tried: int = 0
@@ -194,14 +198,16 @@ class HillClimbing:
         self.name = name_of(self.contender)
         self.packed = pack(self.contender, repr(self.name))
 
-    def climb(self, space: SearchSpace, evaluations: int, rng: np.random.Generator) -> None:
-        """Climb from the worst of a few random instances, and start again after a long stall."""
+    def climb(self, starts: Sequence[Encoding], evaluations: int, rng: np.random.Generator) -> None:
+        """Climb from the worst of the starts, or of some random instances. Restart at a stall."""
         current, age, stalled = None, 0, 0
-        for _ in range(evaluations):
-            if current is not None and age >= CLIMBING.samples:
+        for _ in range(max(evaluations, len(starts))):
+            if current is not None and age >= (len(starts) or CLIMBING.samples):
                 encoding = current.encoding.mutated(rng)
+            elif starts:
+                encoding = starts[age % len(starts)]
             else:
-                encoding = _sample(space, rng, first=age == 0)
+                encoding = _sample(self.space, rng, first=age == 0)
             found = self.evaluate(encoding)
             age, stalled = age + 1, stalled + 1
             if found is not None and (current is None or found.score >= current.score):
@@ -209,7 +215,7 @@ class HillClimbing:
                     stalled = 0
                 current = found
                 self.keep_if_worst(found)
-            if current is not None and stalled > current.patience:
+            if current is not None and stalled > current.patience + len(starts):
                 current, age, stalled = None, 0, 0
             if self.cannot_get_worse or self.out_of_time(CLIMBING.climbing_share):
                 return
@@ -243,7 +249,7 @@ class HillClimbing:
 
     def simplify(self) -> None:
         """Take simpler instances for as long as they are about as bad."""
-        candidates = self.shrunk.encoding.simpler() if self.shrunk else iter(())
+        candidates: Iterator[Encoding] = self.shrunk.encoding.simpler() if self.shrunk else iter(())
         while (encoding := next(candidates, None)) and not self.out_of_time(1.0):
             if (found := self.evaluate(encoding)) and self.adopt(found):
                 candidates = encoding.simpler()
@@ -260,7 +266,7 @@ class HillClimbing:
         self.keep_if_worst(found)
         return True
 
-    def evaluate(self, encoding: InstanceEncoding) -> _Evaluation | None:
+    def evaluate(self, encoding: Encoding) -> _Evaluation | None:
         """Judge the method on one instance; None if it does not apply or was interrupted."""
         instance = encoding.instance()
         task = TrialRequest(self.packed, pack(instance, "The instance"), self.settings)
@@ -276,7 +282,7 @@ class HillClimbing:
         if outcome.skipped:
             self.objection = outcome.skipped
             return None
-        if encoding.space.positive and reference.best == 0:
+        if self.space.positive and reference.best == 0:
             self.objection = (
                 "Every instance tried had an optimum of 0. Try more jobs or evaluations."
             )
@@ -309,7 +315,7 @@ class HillClimbing:
             interrupted=self.stop.is_set(),
             assignment=found.row.assignment,
             optimal_assignment=best.assignment if best and has_modes else None,
-            description=describe(found.encoding.data()),
+            description=found.encoding.description(),
             timed_out=self.timed_out,
         )
 
@@ -322,6 +328,19 @@ def _sample(space: SearchSpace, rng: np.random.Generator, *, first: bool) -> Ins
     seed = int(rng.integers(2**32))
     known = FAMILIES[space.kind](space.n_jobs, space.n_resources, len(encoding.machines), seed)
     return encoding.resembling(known)
+
+
+def _given_starts(start: Any, space: SearchSpace) -> list[GivenEncoding]:
+    if space != SearchSpace("linear", 6, 3, positive=space.positive, reorders=space.reorders):
+        raise InputError("A start has its own kind, size and shape, so give either it or them.")
+    given = [start] if isinstance(start, str) or not isinstance(start, Iterable) else list(start)
+    if not given:
+        raise InputError("start holds no instance.")
+    instances = (
+        smvs_models.read(each) if isinstance(each, str | os.PathLike) else checked_instance(each)
+        for each in given
+    )
+    return [GivenEncoding.of(each, space.reorders, CLIMBING.most_schedules) for each in instances]
 
 
 def _solved(instance: Instance) -> tuple[Result | None, Reference]:
@@ -356,6 +375,7 @@ def worst_case(
     max_loads: bool = False,
     mandatory: bool = False,
     positive: bool = False,
+    start: Instance | str | os.PathLike[str] | Iterable[Any] | None = None,
 ) -> WorstCase:
     """Search small instances for the worst ratio, then shrink it and round its numbers.
 
@@ -365,7 +385,8 @@ def worst_case(
     Parameters
     ----------
     method
-        A function, a `Heuristic`, or the name of a built-in method.
+        A function, a `Heuristic`, or the name of a built-in method or online rule. A rule sees the
+        jobs in the instance's order, which the search changes too.
     kind
         A penalty, as for `random_instance`, or the black box ``hidden-set``. The linear kinds
         ``tight`` and ``tight-machines`` start each climb from an instance of that family; the
@@ -385,6 +406,9 @@ def worst_case(
     positive
         Keep every load, maximum and job's own cost at 1 or more, and pass over instances whose
         optimum is 0, so that ratios are finite.
+    start
+        Your own instances, or their files, to climb from in place of random ones. The search
+        scales their loads and own costs, drops jobs, and keeps all else, so give no kind or shape.
     """
     if kind not in KINDS:
         raise InputError(
@@ -398,7 +422,14 @@ def worst_case(
         machines = 3
     extensions = Extensions(machines, machine_kind, horizon, n_peaks, bool(max_loads))
     extensions.check(settings.checked_count(n_resources, "n_resources", 1))
-    space = SearchSpace(kind, n_jobs, n_resources, extensions, bool(mandatory), bool(positive))
+    contender = as_contender(method)
+    online = isinstance(contender, Heuristic) and contender.online
+    if isinstance(contender, Heuristic):
+        contender = replace(contender, orders=1)
+    space = SearchSpace(
+        kind, n_jobs, n_resources, extensions, bool(mandatory), bool(positive), online
+    )
+    starts = [] if start is None else _given_starts(start, space)
     limits.check_limit(
         space.most_schedules,
         CLIMBING.most_schedules,
@@ -411,10 +442,10 @@ def worst_case(
     per_run = TrialSettings(settings.checked_time_limit(run_time_limit), 0.0, seed)
 
     with closing(Sandbox()) as sandbox, catching_interrupts() as stop:
-        search = HillClimbing(as_contender(method), per_run, sandbox, stop, Clock(limit))
+        search = HillClimbing(contender, per_run, sandbox, stop, Clock(limit), space)
         with suppress(KeyboardInterrupt):
             rng = np.random.default_rng(seed)
-            search.climb(space, evaluations, rng)
+            search.climb(starts, evaluations, rng)
             search.drop_jobs(evaluations // CLIMBING.evaluations_per_repair_step, rng)
             search.simplify()
     return search.result()

@@ -15,7 +15,10 @@ _MOST_SLACK, _DEAREST_PEAK = 2, 4
 
 @dataclass(frozen=True)
 class SearchSpace:
-    """A size and a shape. ``positive`` keeps loads and own costs above 0."""
+    """A size and a shape. ``positive`` keeps loads and own costs above 0.
+
+    ``reorders`` lets jobs change places, which matters to an online rule.
+    """
 
     kind: str
     n_jobs: int
@@ -23,6 +26,7 @@ class SearchSpace:
     extensions: Extensions = Extensions()  # noqa: RUF009 (it is frozen)
     mandatory: bool = False
     positive: bool = False
+    reorders: bool = False
 
     @property
     def most_schedules(self) -> int:

@@ -1,0 +1,1 @@
+"""Deciding as jobs arrive, and comparing the decisions with hindsight."""
