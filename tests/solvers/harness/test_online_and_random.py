@@ -92,7 +92,7 @@ def test_changing_a_start_keeps_its_machines_identical():
     encoding = GivenEncoding.of(random_instance("groups", 4, 2, machines=2), True, 1000)
     rng = np.random.default_rng(0)
     orders = set()
-    for _ in range(30):
+    for _ in range(80):
         encoding = encoding.mutated(rng)
         orders.add(encoding.instance().jobs)
     loads = encoding.instance().loads
