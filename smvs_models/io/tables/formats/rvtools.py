@@ -41,7 +41,8 @@ _HOST_HEADERS = {
     "Cluster": ("vHostCluster",),
     "Datacenter": ("vHostDatacenter",),
 }
-_UNITS = {"Memory": "MiB", "# Memory": "MiB"}
+_MEMORY = ("Memory", "# Memory")
+_GROUPED_DIGITS = re.compile(r"[1-9]\d{0,2}(?:[.,]\d{3})+")
 #: Together, these tell one cluster from another of the same name.
 _CLUSTER_COLUMNS = ("VI SDK Server", "Datacenter", "Cluster")
 
@@ -59,7 +60,7 @@ def read_rvtools(content: bytes, options: TableOptions) -> tuple[Grid, TableOpti
     vms = left_out(vms, _marked(vms, "Powerstate", _is_off), "as not powered on")
     if not len(vms.row_numbers):
         raise InputError("The sheet vInfo lists no VM that is powered on.")
-    options = replace(options, loads=options.loads or ("CPUs", "Memory"), totals="keep")
+    options = replace(options, loads=options.loads or ("CPUs", "Memory"))
     if options.id is None:
         vms, options = _with_names(vms), replace(options, id="VM")
     rules = _cluster_rules(vms)
@@ -102,12 +103,23 @@ def _sheet(
     for column in grid.columns:
         header = usual.get(name_key(column.name), column.header)
         is_free = header == column.name or all(header != other.name for other in grid.columns)
-        unit = _UNITS.get(header, "")
-        columns.append(replace(column, header=header, unit_text=unit) if is_free else column)
+        renamed = replace(column, header=header) if is_free else column
+        columns.append(_in_mebibytes(renamed) if renamed.name in _MEMORY else renamed)
     names = Names([column.name for column in columns])
     for header in needed:
         names.one(header, f"Sheet {sheet}")
     return replace(grid, columns=columns)
+
+
+def _in_mebibytes(column: Column) -> Column:
+    """Sizes are whole numbers, so in a text such as 8.192 the mark separates thousands."""
+    cells = [
+        re.sub("[.,]", "", cell) if type(cell) is str and _GROUPED_DIGITS.fullmatch(cell) else cell
+        for cell in column.cells
+    ]
+    if cells != list(column.cells):
+        column = Column.of(column.header, column.position, cells)
+    return replace(column, unit_text="MiB")
 
 
 def _texts(grid: Grid, header: str) -> list[str]:

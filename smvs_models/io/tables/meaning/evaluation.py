@@ -21,6 +21,7 @@ from ..cells.numbers import check_numbers
 from ..cells.spelling import NO, YES, look
 from ..cells.time_columns import completed
 from ..options import TableOptions, quantity
+from ..options.values import is_unlimited
 from .arithmetic import (
     INSTANT,
     PRICE_FLAGS,
@@ -244,6 +245,8 @@ def _compared(left: Floats, sign: str, right: Floats) -> Mask:
 
 
 def _constant(text: str, flag: str) -> Term:
+    if flag == "--machines" and is_unlimited(text):
+        return Term.constant(np.inf, "")
     number, symbol = quantity(text.lstrip("-−"), flag)
     return Term.constant(-number if text[0] in "-−" else number, symbol)
 

@@ -11,6 +11,7 @@ from ....model.fleet import ApartGroups
 from ..cells.grid import Column
 from ..cells.spelling import DASHES, UNKNOWN, look
 from .long_format import numbered
+from .prices import warn_of_twins
 
 #: What exports write in place of an empty cell. NA may well be a region.
 _NO_LABEL = DASHES | (UNKNOWN - {"na"}) | {"<none>", "(null)"}
@@ -43,6 +44,7 @@ def groups_in(column: Column) -> Groups:
     cells = [text.split("|") for text in column.texts]
     spellings, distinct = numbered(list(chain.from_iterable(cells)))
     codes, names = numbered(["", *map(label_in, distinct)])
+    warn_of_twins(column, names)
     groups = codes[1:][spellings] - 1
     jobs = np.repeat(np.arange(len(cells)), list(map(len, cells)))
     return Groups(jobs[groups >= 0], groups[groups >= 0], names[1:]).of_several()

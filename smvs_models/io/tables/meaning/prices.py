@@ -81,7 +81,7 @@ def group_fees(grid: Grid, group: Group) -> tuple[Coverage | Bundle, Mask]:
             items.append(label)
         positions[label] = by_look[key]
     groups = np.fromiter(map(positions.__getitem__, labels.texts), np.int64, len(labels.texts))
-    _warn_of_twins(labels, items)
+    warn_of_twins(labels, items)
     if group.fee_column is None:
         prices = np.full(len(items), group.fee)
     else:
@@ -124,7 +124,8 @@ def _fee_of_each(grid: Grid, labels: Column, groups: Ints, count: int, position:
     return prices
 
 
-def _warn_of_twins(column: Column, labels: list[str]) -> None:
+def warn_of_twins(column: Column, labels: list[str]) -> None:
+    """Point out two labels that differ only in their case or a last mark."""
     spellings: dict[str, str] = {}
     for label in labels:
         twin = spellings.setdefault(label.casefold().rstrip(".,;"), label)

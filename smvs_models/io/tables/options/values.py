@@ -49,8 +49,7 @@ def pairs(value: Any, option: Option) -> Iterable[tuple[str, Any]]:
         if option.kind is LIMITS and isinstance(entry, str | Real) and is_quantity(str(entry)):
             yield "*", entry
         elif option.kind is NAMES_OR_PAIRS and isinstance(entry, str):
-            sides = (part.partition("=") for part in entry.split(","))
-            yield from ((name.strip(), setting.strip()) for name, _, setting in sides)
+            yield from map(_name_and_any_value, entry.split(","))
         elif isinstance(entry, str) and "=" in entry:
             # a=1,b=2 is two pairs, but a=1,5 is one.
             parts = entry.split(",")
@@ -61,6 +60,11 @@ def pairs(value: Any, option: Option) -> Iterable[tuple[str, Any]]:
             yield str(entry[0]), entry[1]
         else:
             raise InputError(f"{option.flag} takes {option.metavar}, not {entry!r:.40}.")
+
+
+def _name_and_any_value(text: str) -> tuple[str, str]:
+    name, _, setting = text.partition("=")
+    return name.strip(), setting.strip()
 
 
 def pairs_of(check_each: Callable[[Any, str], Any], *, one_each: bool = False) -> Kind:

@@ -51,16 +51,30 @@ def test_the_value_of_a_plan(source_of, flags, machines, expected):
     assert value(source_of(JOBS, ON_HOSTS + flags, hosts=HOSTS), *machines) == expected
 
 
+def test_groups_that_differ_only_in_case_are_pointed_out(source_of):
+    with pytest.warns(UserWarning, match="'web' and 'Web' count as two groups"):
+        source_of("job,cpu,app\na,1,web\nb,1,db|Web\n", "--machines 2 --apart app")
+
+
 def test_places_and_groups_are_never_loads(source_of):
     flags = "--machines hosts.csv --current on --apart app --move-cost fee"
     source = source_of("job,cpu,on,app,fee\na,2,1,7,1\nb,2,2,7,2\n", flags, hosts=HOSTS)
     assert source.instance.resources == ("cpu",)
 
 
-@pytest.mark.parametrize("flags", ["--machines inf --max-load 4", "--machines hosts.csv"])
+@pytest.mark.parametrize(
+    "flags",
+    [
+        "--machines inf --max-load 4",
+        "--machines hosts.csv",
+        "--machines one.csv --machine-loads count=inf",
+    ],
+)
 def test_as_many_machines_as_it_takes(source_of, flags):
     hosts = "name,cpu,count\nmachine,4,inf\n"
-    source = source_of(JOBS, f"--loads cpu --machine-cost 3 {flags}", hosts=hosts)
+    source = source_of(
+        JOBS, f"--loads cpu --machine-cost 3 {flags}", hosts=hosts, one="name,cpu\nmachine,4\n"
+    )
     assert value(source, "machine 1", "machine 1", "machine 900", "machine 900") == 6
     assert value(source, *["machine 1"] * 4) == math.inf
     assert any(line.startswith("machines: as many as it takes") for line in source.description)

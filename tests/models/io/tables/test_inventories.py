@@ -75,8 +75,13 @@ def test_options_replace_the_defaults(export):
 
 def test_internal_headers_and_numbers_as_text(export):
     header = ["vInfoVMName", *(f"vInfo{name}" for name in VM_HEADER[1:])]
-    vms = [["a", "poweredOn", "False", "4", "16,384", "1", "prod", "esx1"]]
-    assert export(vms, header=header, decimal=".").loads.tolist() == [[4, 16384]]
+    for size in ("16,384", "16.384"):
+        vms = [["a", "poweredOn", "False", "4", size, "1", "prod", "esx1"]]
+        assert export(vms, header=header).loads.tolist() == [[4, 16384]]
+
+
+def test_a_row_of_totals_is_no_vm(export):
+    assert export([VMS[0], VMS[3], ["Total", None, None, 24, 12288, 2]]).jobs == ("db1", "db2")
 
 
 def test_other_cluster_rules_are_named(export):

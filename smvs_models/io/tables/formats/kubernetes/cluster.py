@@ -4,6 +4,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -35,18 +36,12 @@ def read_cluster(document: Any, options: TableOptions) -> tuple[Grid, TableOptio
     homes = np.array([numbers.get(pod.node, -1) for pod in pods], dtype=np.int64)
     is_placed = bool(nodes) or options.machines is not None
     are_jobs = _jobs_among(pods, homes) if is_placed else np.ones(len(pods), dtype=bool)
-    jobs = [pod for pod, is_job in zip(pods, are_jobs, strict=True) if is_job]
-    if not jobs:
-        raise InputError(
-            "The file lists no pod to place. Give the output of kubectl get pods -A -o json first, "
-            "and that for nodes in --machines."
-        )
-    resources = resource_names([pod.requests for pod in jobs])
+    resources = _requested_resources(list(compress(pods, are_jobs)))
     if is_placed:
         notes += _notes_on_others(pods, are_jobs)
     grid = pods_grid(pods, resources).keep(are_jobs).noting("Kubernetes pods", *notes)
     options = replace(
-        options, id=options.id or "pod", loads=options.loads or tuple(resources), totals="keep"
+        options, id=options.id or "job", loads=options.loads or tuple(resources), totals="keep"
     )
     if not is_placed:
         return grid, options, StatedRules()
@@ -84,6 +79,15 @@ def _active(pods: list[Pod]) -> tuple[list[Pod], list[str]]:
     ]
     notes = [f"left out {why}: {count:,}" for why, count in Counter(reasons).items() if why]
     return [pod for pod, why in zip(pods, reasons, strict=True) if not why], notes
+
+
+def _requested_resources(jobs: Sequence[Pod]) -> list[str]:
+    if not jobs:
+        raise InputError(
+            "The file lists no pod to place. Give the output of kubectl get pods -A -o json first, "
+            "and that for nodes in --machines."
+        )
+    return resource_names([pod.requests for pod in jobs])
 
 
 def _nodes_of(options: TableOptions) -> list[Node]:

@@ -36,7 +36,7 @@ def in_table_unit(resource: str, thousandths: int) -> float:
 def pods_grid(pods: Sequence[Pod], resources: Sequence[str]) -> Grid:
     """Return a row for each pod."""
     fields = {
-        "pod": [pod.name for pod in pods],
+        "job": [pod.name for pod in pods],
         "namespace": [pod.namespace for pod in pods],
         "node": [pod.node for pod in pods],
         "kind": [pod.kind for pod in pods],

@@ -70,6 +70,6 @@ def homeless_pods(allowed: AllowedByClass) -> Caution:
         np.flatnonzero(np.count_nonzero(allowed.allowed, axis=1)[allowed.classes] == 0).tolist(),
         lambda names: (
             f"Selectors, taints or host ports leave no node for {listing(names, most=3)}. To plan "
-            f"without such a pod, give --where 'pod!={names[0]!s:.120}'."
+            f"without such a pod, give --where 'job!={names[0]!s:.120}'."
         ),
     )
