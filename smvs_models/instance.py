@@ -15,9 +15,11 @@ from .base.names import Name
 from .building.fleet import FleetRules, on_fleet
 from .building.machine_table import are_unlimited
 from .building.machines import on_machines
+from .building.past import Past, from_now_on
 from .building.site import checked_site
-from .building.timetable import over_time
-from .building.timing import read_timing, with_freedom
+from .building.stretches import Stretches
+from .building.timetable import Timetable, over_time
+from .building.timing import Timing, read_timing, with_freedom
 from .intervals.axis import TimeAxis
 from .intervals.peaks import as_demand_table
 from .intervals.tariff import Tariff
@@ -74,6 +76,10 @@ class Instance(Immutable):
 
     #: The checked values, for the package's own use.
     data: InstanceData
+    #: Likewise, the jobs as they were stated, if they have times and nothing has changed since.
+    timetable: Timetable | None = None
+    #: Likewise, what is settled, if the instance was read with ``now``.
+    past: Past | None = None
 
     def __init__(
         self,
@@ -115,6 +121,21 @@ class Instance(Immutable):
     def from_data(cls, data: InstanceData) -> "Instance":
         """Wrap values that are checked already, for the package's own use."""
         return cls._unchecked(data=_prepared(data))
+
+    @classmethod
+    def from_timetable(
+        cls, data: InstanceData, timing: Timing, since: tuple[float, Stretches] | None = None
+    ) -> "Instance":
+        """Spread checked values over time, or from a time on, for the package's own use."""
+        timed, past = (
+            (over_time(data, timing), None) if since is None else from_now_on(data, timing, *since)
+        )
+        timetable = Timetable.of(data, timing)
+        return cls._unchecked(data=_prepared(timed), timetable=timetable, past=past)
+
+    def with_data(self, data: InstanceData) -> "Instance":
+        """Keep the timetable and the past with changed values, for the package's own use."""
+        return self._unchecked(data=data, timetable=self.timetable, past=self.past)
 
     @classmethod
     def from_intervals(
@@ -237,7 +258,7 @@ class Instance(Immutable):
             day_first=day_first,
         )
         timing = dataclasses.replace(timing, billing=billing, site=site)
-        return Instance.from_data(over_time(timeless.data, timing))
+        return Instance.from_timetable(timeless.data, timing)
 
     def on_machines(
         self,

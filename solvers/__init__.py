@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from .online.arrival import Arrival
     from .online.outcome import Replay
     from .online.replay import replay
+    from .online.replan import replan
     from .report.plots import plot_frontier, plot_history, plot_loads, plot_machines, plot_timeline
     from .report.writing import write_report
     from .results.frontier import Frontier, FrontierPoint
@@ -53,6 +54,7 @@ _LAZY = {
         "plot_machines",
         "plot_timeline",
     ],
+    ".online.replan": ["replan"],
     ".report.writing": ["write_report"],
     ".results.limit_frontier": ["LimitFrontier", "LimitPoint"],
     ".results.frontier": ["Frontier", "FrontierPoint"],
@@ -95,6 +97,7 @@ __all__ = [
     "plot_timeline",
     "read_result",
     "replay",
+    "replan",
     "solve",
     "solve_model",
     "verify",

@@ -65,7 +65,7 @@ def base_load(timing: Timing) -> BaseLoad | None:
 
 
 def base_instants(
-    data: InstanceData, base: BaseLoad, column: int, periods: BillingPeriods | None
+    data: InstanceData, base: BaseLoad, column: int, periods: BillingPeriods | None, since: float
 ) -> BaseInstants | None:
     """Say when the base bears on the load's own maximum or peaks, if the load has any."""
     in_peak = any(column in members for members in data.peak_members)
@@ -75,10 +75,11 @@ def base_instants(
     changes = np.union1d(base.net.edges, breaks)
     changes = changes[base.is_billed(changes)]
     levels = base.net.at(changes)
-    if levels.max() > data.max_loads[column]:
+    ahead = np.where(np.append(changes[1:], np.inf) > since, levels, -np.inf)
+    if ahead.max() > data.max_loads[column]:
         raise InputError(
-            f"The base load alone is {amount(levels.max())} at "
-            f"{base.billed.label(changes[levels.argmax()])}, above the maximum of "
+            f"The base load alone is {amount(ahead.max())} at "
+            f"{base.billed.label(changes[ahead.argmax()])}, above the maximum of "
             f"{amount(data.max_loads[column])}. A maximum holds for the base and the jobs together."
         )
     owners = periods.of(changes) if periods else np.zeros(len(changes), dtype=np.int64)

@@ -51,8 +51,8 @@ class BilledLoad:
         return Means(loads, base, times)
 
 
-def metered_column(data: InstanceData, timing: Timing) -> int:
-    """Return the position of the resource that the tariff and the readings are about."""
+def check_metered(data: InstanceData, timing: Timing) -> None:
+    """Refuse the jobs that a tariff or readings cannot be about."""
     site = timing.site
     feature = "A base load" if site.tariff is None else "A tariff"
     require_dates(timing.spans, feature)
@@ -70,6 +70,11 @@ def metered_column(data: InstanceData, timing: Timing) -> int:
             f"{feature} {'is on' if site.tariff is None else 'bills'} one resource, but there are "
             f"{data.n_resources} ({listing(data.resources)}). Name the power in kW with metered."
         )
+    metered_position(data, site)
+
+
+def metered_position(data: InstanceData, site: Site) -> int:
+    """Return the position of the resource that the tariff and the readings are about."""
     name: Name = data.resources[0] if site.metered is None else as_name(site.metered)
     if name not in data.resources:
         hint = suggestion(name, data.resources)

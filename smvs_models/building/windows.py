@@ -19,11 +19,11 @@ from .timing import Timing
 def with_starts(data: InstanceData, timing: Timing) -> tuple[InstanceData, Spans]:
     """Repeat each row for every start in its window. Also return when each new row runs."""
     if timing.durations is None:
-        return _timed(data, timing.spans), timing.spans
+        return with_row_times(data, timing.spans), timing.spans
     found = windows(timing.spans, timing.durations, timing.step, timing.on_clock)
     spans = replace(timing.spans, starts=found.starts, ends=found.ends)
     if not np.isfinite(timing.spans.ends).any():  # With no ends, every job runs from its start.
-        return _timed(data, spans), spans
+        return with_row_times(data, spans), spans
     advice = "Take a longer step, or solve a shorter period."
     entries = len(found.rows) * data.n_resources
     limits.check_limit(entries, limits.MAX_MODE_ENTRIES, "loads (modes × resources)", advice)
@@ -34,10 +34,11 @@ def with_starts(data: InstanceData, timing: Timing) -> tuple[InstanceData, Spans
         stated_modes=repriced_modes(moved.modes, rates * found.delays),
         stated_rows=replace(moved.rows, named_by_time=True),
     )
-    return _timed(moved, spans), spans
+    return with_row_times(moved, spans), spans
 
 
-def _timed(data: InstanceData, spans: Spans) -> InstanceData:
+def with_row_times(data: InstanceData, spans: Spans) -> InstanceData:
+    """Label each row with its start and its end."""
     ends = spans.ends
     if spans.in_hours:  # A duration such as 10 kWh ÷ 6.6 kW would end in six digits of noise.
         seconds = (ends - spans.starts) / 1e6
@@ -50,11 +51,11 @@ def _timed(data: InstanceData, spans: Spans) -> InstanceData:
 def _time_axis(times: Floats, spans: Spans) -> Axis[Instant]:
     distinct, codes = np.unique(times, return_inverse=True)
     finite = distinct[np.isfinite(distinct)].tolist()
-    labels = tuple(_with_fixed_offset(spans.instant(time)) for time in finite)
+    labels = tuple(with_fixed_offset(spans.instant(time)) for time in finite)
     return Axis(labels, np.where(np.isfinite(times), codes, UNLABELLED).astype(np.int32))
 
 
-def _with_fixed_offset(instant: Instant) -> Instant:
+def with_fixed_offset(instant: Instant) -> Instant:
     """Python subtracts and compares times of one named zone by the wall clock."""
     if isinstance(instant, datetime) and (offset := instant.utcoffset()) is not None:
         return instant.replace(tzinfo=timezone(offset), fold=0)

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from smvs_models import InfeasibleError, SmvsWarning
+from smvs_models import InfeasibleError, InputError, SmvsWarning
 from smvs_models.base.errors import warn
 from smvs_models.base.names import amount, listing
 from smvs_models.io.source import Source
@@ -48,6 +48,12 @@ from .terminal import ending_early_on_interrupt, lost_outputs, say, say_answer, 
 @options.file_argument
 @options.method_options
 @options.search_option(
+    "--history",
+    type=options.PATH,
+    metavar="FILE",
+    help="With --now: earlier jobs, with the same columns, from which to learn what is to come.",
+)
+@options.search_option(
     "--start", type=options.PATH, metavar="RESULT.json", help="Begin from an earlier result's plan."
 )
 @options.search_option(
@@ -84,6 +90,7 @@ from .terminal import ending_early_on_interrupt, lost_outputs, say, say_answer, 
 def solve_command(
     file: str,
     start: str | None,
+    history: str | None,
     as_json: bool,
     explain: bool,
     statistics: bool,
@@ -113,7 +120,13 @@ def solve_command(
     writers = ((profiles, _write_profiles), (moves, _write_moves))
     tables = [(path, writer) for path, writer in writers if path is not None]
     paths = [path for path, _ in tables]
-    check_outputs(outputs, (".json", ".csv", ".xlsx"), (file, start), reports=reports, tables=paths)
+    suffixes, inputs = (".json", ".csv", ".xlsx"), (file, start, history)
+    check_outputs(outputs, suffixes, inputs, reports=reports, tables=paths)
+    check_outputs(
+        outputs, suffixes, (table.get("done"),), reports=reports
+    )  # Profiles may renew it.
+    if history is not None and table.get("now") is None:
+        raise InputError("--history needs --now.")
     source = read_described(file, table, err=as_json)
     if profiles is not None:
         check_has_profiles(source.instance)
@@ -129,7 +142,7 @@ def solve_command(
     # A first signal during the writing must not lose the schedule either.
     with ending_early_on_interrupt() as interrupted, delivering() as delivery:
         try:
-            result = solve(source.instance, **arguments)
+            result = _solved(source, history, table, arguments)
         except InfeasibleError as error:
             _keep_proof(error, delivery, outputs, as_json)
             raise
@@ -145,6 +158,19 @@ def solve_command(
             _keep_spare_copy(result, delivery)
         if result.status == "interrupted":
             interrupted.set()
+
+
+def _solved(
+    source: Source, history: str | None, table: dict[str, Any], arguments: dict[str, Any]
+) -> Result:
+    if source.instance.past is None:
+        return solve(source.instance, **arguments)
+    from smvs_models.io.history import read_history
+
+    from ..online.replan import plan_from_now
+
+    earlier = None if history is None else read_history(history, **table)
+    return plan_from_now(source.instance, earlier, **arguments)
 
 
 def _warn_if_all_rejected(result: Result, source: Source) -> None:

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from smvs_models import InputError, Instance
-from smvs_models.base.arrays import Floats, Ints
+from smvs_models.base.arrays import Floats, Ints, Mask
+from smvs_models.building.windows import with_fixed_offset
 from smvs_models.model.data import InstanceData
 from smvs_models.model.solution import Solution
 
@@ -15,6 +16,8 @@ from .resource_groups import load_kinds
 from .wording import unused_title
 
 QUARTER = timedelta(minutes=15)
+#: A job, a start, an end and the loads.
+_Stretch = tuple[Any, Any, Any, list[float]]
 
 
 class Profiles(NamedTuple):
@@ -25,7 +28,7 @@ class Profiles(NamedTuple):
 
 
 def check_has_profiles(instance: Instance) -> None:
-    if instance.n_jobs and not instance.data.rows.starts.labels:
+    if instance.n_jobs and instance.past is None and not instance.data.rows.starts.labels:
         raise InputError(
             "Profiles need jobs with times. Name them with --start-time and --end-time, or in "
             "Python with start_time= and end_time= or with Instance.from_intervals."
@@ -37,12 +40,15 @@ def profiles(instance: Instance, solution: Solution) -> Profiles:
     check_has_profiles(instance)
     data, owners = instance.data, instance.modes.jobs
     usage = data.usage(solution)
-    used = np.flatnonzero(usage)
+    used = np.flatnonzero(usage * ~past_rows(instance))
     used = used[np.argsort(owners[used], kind="stable")]
     loads = running_loads(instance, used) * usage[used, None]
+    stretches = [
+        (instance.jobs[owners[row]], data.rows.starts[row], data.rows.ends[row], exact)
+        for row, exact in zip(used.tolist(), loads.tolist(), strict=True)
+    ]
     rows: list[list[Any]] = []
-    for row, exact in zip(used.tolist(), loads.tolist(), strict=True):
-        job, start, end = instance.jobs[owners[row]], data.rows.starts[row], data.rows.ends[row]
+    for job, start, end, exact in _after_the_past(instance, stretches):
         # The last digits are noise, which would split a steady stretch.
         levels = [float(f"{load:.12g}") for load in exact]
         if rows and rows[-1][0] == job and rows[-1][2:] == [start, *levels]:
@@ -53,6 +59,35 @@ def profiles(instance: Instance, solution: Solution) -> Profiles:
     for kind in load_kinds(instance):
         header.append(unused_title(str(kind), header, ignore_case=False))
     return Profiles(header, rows)
+
+
+def past_rows(instance: Instance) -> Mask:
+    """Mark the rows with no load that stand for what jobs have had already."""
+    starts = instance.data.rows.starts
+    if instance.past is None or instance.timetable is None:
+        return np.zeros(instance.data.n_rows, dtype=bool)
+    now: Any = with_fixed_offset(instance.timetable.timing.spans.instant(instance.past.now))
+    return np.array([start < now for start in starts.labels], dtype=bool).take(starts.codes)
+
+
+def _after_the_past(instance: Instance, planned: list[_Stretch]) -> list[_Stretch]:
+    """Put what is settled before each job's plan. Jobs that have left the table come last."""
+    if instance.past is None or instance.timetable is None:
+        return planned
+    settled, (stated, timing) = instance.past.settled, instance.timetable
+    columns = [stated.resources.index(kind) for kind in load_kinds(instance)]
+    names = {str(job): job for job in instance.jobs}
+
+    def instant(time: float) -> Any:
+        return None if time == np.inf else with_fixed_offset(timing.spans.instant(time))
+
+    parts = settled.starts.tolist(), settled.ends.tolist(), settled.loads[:, columns].tolist()
+    past = [
+        (names.get(job, job), instant(start), instant(end), loads)
+        for job, start, end, loads in zip(settled.jobs, *parts, strict=True)
+    ]
+    places = {job: place for place, job in enumerate(instance.jobs)}
+    return sorted(past + planned, key=lambda stretch: places.get(stretch[0], len(places)))
 
 
 def running_loads(instance: Instance, rows: Ints) -> Floats:

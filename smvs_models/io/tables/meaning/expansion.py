@@ -19,6 +19,7 @@ from ....model.peaks import Peak
 from ....penalties import Linear
 from ..cells.grid import Grid
 from ..options import TableOptions
+from .done import read_done, read_now
 from .jobs import RowValues
 from .roles import Roles
 from .timing import reading_ends, step_length
@@ -60,7 +61,10 @@ def in_time(
         )
         if options.partial and instance.mandatory_mask.all():
             warn("--partial changes nothing, because every job is mandatory. Give a --cost.")
-    return Instance.from_data(over_time(instance.data, timing))
+    if options.now is None:
+        return Instance.from_timetable(instance.data, timing)
+    since = read_now(options, timing.spans), read_done(options, timing.spans, instance.resources)
+    return Instance.from_timetable(instance.data, timing, since)
 
 
 def _flexible_jobs(instance: Instance, rows: RowValues, options: TableOptions) -> Mask:

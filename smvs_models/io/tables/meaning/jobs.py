@@ -157,7 +157,10 @@ def _read_windows(
     lengths = (runs.ends - runs.starts) / (PER_HOUR if runs.in_hours else 1)
     values.durations = np.where(np.isinf(lengths), np.nan, lengths)
     try:
-        check_windows(windows, values.durations, lambda k: f"In {grid.row_place(k)}, --duration")
+        if values.evaluator.options.now is None:  # A job that leaves early still gets a plan.
+            check_windows(
+                windows, values.durations, lambda k: f"In {grid.row_place(k)}, --duration"
+            )
     except RowError as error:
         if windows.may_be_excel_dates:
             raise InputError(f"{error} The times are plain numbers. {EXCEL_ADVICE}") from None

@@ -247,6 +247,21 @@ class Times:
         mentions=Mentions.FORMULAS,
         needs=_WINDOW,
     )
+    now: Any = option(
+        values.TIME,
+        "TIME",
+        "Plan nothing before this time. The objective and the profiles cover the past too.",
+        needs=Need(
+            "--start-time, and cannot go with --machines or --together",
+            lambda given: given.start_time and given.machines is None and not given.together,
+        ),
+    )
+    done: Any = option(
+        values.RENEWED_FILE,
+        "PROFILES.csv",
+        "What has happened before `--now`, as `--profiles` writes it. The two may be one file.",
+        needs=Need("--now", lambda given: given.now is not None),
+    )
     mode: str | None = option(
         values.NAME,
         "COL",

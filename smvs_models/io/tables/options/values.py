@@ -263,6 +263,9 @@ DELIMITER = Kind(_delimiter)
 DECIMAL_MARK = Kind(lambda value, option: _chosen(_character(value), (".", ","), option))
 #: A path, or in Python an object in its place. Whatever reads it checks it.
 FILE = Kind(_as_given, is_path=True)
+#: A file that a command may read and then replace.
+RENEWED_FILE = Kind(_as_given)
+TIME = Kind(_as_given)
 FILES = Kind(_files, repeats=Repeats.LISTS, is_path=True)
 COUNT_OR_FILE = Kind(_count_or_table, is_path=True)
 AMOUNTS = pairs_of(amount, one_each=True)
