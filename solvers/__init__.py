@@ -19,8 +19,8 @@ if TYPE_CHECKING:
     from .harness.worst_case.hill_climbing import WorstCase, worst_case
     from .online.arrival import Arrival
     from .online.outcome import Replay
-    from .online.replay import replay
     from .online.replan import replan
+    from .online.replay import replay
     from .report.plots import plot_frontier, plot_history, plot_loads, plot_machines, plot_timeline
     from .report.writing import write_report
     from .results.frontier import Frontier, FrontierPoint
@@ -96,8 +96,8 @@ __all__ = [
     "plot_machines",
     "plot_timeline",
     "read_result",
-    "replay",
     "replan",
+    "replay",
     "solve",
     "solve_model",
     "verify",

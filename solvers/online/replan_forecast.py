@@ -38,9 +38,6 @@ class ForecastParameters:
     sample_days: int = 28
     #: The step of the forecast's plan, in hours. Its levels hardly depend on it.
     step: float = 1.0
-    #: The share of the learnt level that jobs may use, for flexible jobs and for whole ones.
-    flexible_level: float = 1.0
-    whole_level: float = 1.0
 
 
 PARAMETERS = ForecastParameters()
@@ -56,7 +53,6 @@ class Sample(NamedTuple):
     loads: Floats
     costs: Floats
     mandatory: Mask
-    flexible: Mask
 
     @classmethod
     def of(cls, timetable: Timetable) -> "Sample":
@@ -76,7 +72,6 @@ class Sample(NamedTuple):
             dense(data.loads)[rows],
             linear_part(data.penalty.terms, data.n_jobs),
             data.mandatory_mask,
-            np.zeros(data.n_jobs, dtype=bool) if timing.flexible is None else timing.flexible,
         )
         return sample.take(np.isfinite(stays) & (durations > 0))
 
@@ -193,10 +188,6 @@ class Forecaster:
         levels = relaxed_levels(run, data)
         if levels is None:
             return {}
-        known = self._own.flexible[self._own.days <= self._day_of(midnights[0])]
-        factor = PARAMETERS.flexible_level if known.any() else PARAMETERS.whole_level
-        bases = data.curved_cost.base_levels
-        levels = bases + factor * (levels - bases)
         pairs = zip(peaks, levels.tolist(), strict=True)
         return {(peak.charge, peak.period): level for peak, level in pairs if peak.energy is None}
 

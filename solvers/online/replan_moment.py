@@ -34,9 +34,9 @@ from .replan_program import best_usage
 @dataclass(frozen=True)
 class MomentParameters:
     #: The room under a level that is kept for jobs to come, as a multiple of their expected load.
-    reserve: float = 2.0
+    reserve: float = 3.0
     #: Using that room for this many quarter hours of each day costs as much as raising the level.
-    reserve_quarters: float = 48.0
+    reserve_quarters: float = 32.0
     #: A need with no more than this share missing is met.
     need_noise: float = 1e-9
 
@@ -147,7 +147,7 @@ class Moments:
                 learnt = outlook.levels.get((peak.charge, peak.period), 0.0) if outlook else 0.0
                 level = max(levels[number], learnt)
                 own = floored(own, level)
-                if outlook and learnt and data.columns.meter:
+                if outlook and data.columns.meter:
                     reserves += self._reserves(peak, level, members, base, outlook)
             peaks.append(own)
 
