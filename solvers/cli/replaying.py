@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from smvs_models.io.history import read_history
 from smvs_models.io.source import Source
 
 from ..harness.execution.loading import load_rule
@@ -26,6 +27,7 @@ from .terminal import ending_early_on_interrupt, say_answer
     essentials=TABLE_ESSENTIALS
     | {
         "--rule": "How to decide; replan by default.",
+        "--history": "Earlier jobs, to learn from.",
         "--start-time": "When each job arrives.",
         "--output": "Write the replay, or the rule's plan.",
         "--report": "Write a page that plots the plans.",
@@ -38,6 +40,12 @@ from .terminal import ending_early_on_interrupt, say_answer
     show_default=True,
     metavar="NAME",
     help="replan, greedy, price, exponential, bartal, or your own as MODULE:FUNCTION.",
+)
+@click.option(
+    "--history",
+    type=options.PATH,
+    metavar="FILE",
+    help="Earlier jobs with the same columns, from which replan learns what is still to come.",
 )
 @options.search_option(
     "--time-limit",
@@ -76,6 +84,7 @@ from .terminal import ending_early_on_interrupt, say_answer
 def replay_command(
     file: str,
     rule: str,
+    history: str | None,
     as_json: bool,
     outputs: tuple[str, ...],
     profiles: str | None,
@@ -88,13 +97,14 @@ def replay_command(
     Jobs arrive at their start, or else in the table's order. Prices and base loads count as known.
     """
     tables = () if profiles is None else (profiles,)
-    check_outputs(outputs, (".json", ".csv", ".xlsx"), (file,), report, tables=tables)
+    check_outputs(outputs, (".json", ".csv", ".xlsx"), (file, history), report, tables=tables)
     chosen: Any = load_rule(rule)
     source = read_described(file, table, err=as_json)
     if profiles is not None:
         check_has_profiles(source.instance)
+    earlier = None if history is None else read_history(history, **table)
     with redirect_stdout(sys.stderr):  # A user's rule may print.
-        answer = replay(source.instance, chosen, **settings)
+        answer = replay(source.instance, chosen, history=earlier, **settings)
     with ending_early_on_interrupt() as interrupted, delivering() as delivery:
         delivery.write(outputs, partial(_write, answer, source))
         delivery.write(tables, partial(_write_profiles, answer))

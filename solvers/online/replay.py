@@ -28,6 +28,7 @@ def replay(
     instance: Instance,
     rule: str | Callable[[Arrival], Any] = "replan",
     *,
+    history: Instance | None = None,
     order: Iterable[Any] | None = None,
     time_limit: float | None = 30,
     gap: float = 1e-4,
@@ -43,6 +44,8 @@ def replay(
     rule
         ``replan``, ``greedy``, ``price``, ``exponential``, ``bartal``, or a function of an
         `Arrival`.
+    history
+        Earlier jobs, from which ``replan`` learns what is still to come.
     order
         The names of all the jobs, in another order of arrival. It must keep to their start times.
     time_limit, gap, threads
@@ -59,6 +62,9 @@ def replay(
     """
     chosen = as_rule(rule)
     promise = chosen.guarantee(checked_instance(instance))
+    if instance.past is not None:
+        raise InputError("A replay starts from the first job, so it takes no --now or --done.")
+    history = None if history is None else checked_instance(history)
     jobs = arrival_order(instance) if order is None else _checked_order(instance, order)
     search: dict[str, Any] = {
         "time_limit": settings.checked_time_limit(time_limit),
@@ -67,7 +73,7 @@ def replay(
         "threads": settings.checked_threads(threads),
     }
     clock = Clock(None)
-    solution = chosen.plan(instance, jobs, seed)
+    solution = chosen.plan(instance, jobs, seed, history)
     plan = replace(_valued(instance, solution, chosen.name), seconds=clock.elapsed)
     hindsight = solve(instance, start=plan, **search)
     return Replay(

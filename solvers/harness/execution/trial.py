@@ -259,7 +259,9 @@ def _run_online(heuristic: Heuristic, instance: Instance, settings: TrialSetting
         outcome = outcomes[order.tobytes()] = _mean_over_seeds(run, heuristic.seeds, settings.seed)
         return math.inf if outcome.objective is None else outcome.objective
 
-    search = OrderSearch(instance, heuristic.orders, settings.seed)
+    search = OrderSearch(
+        instance, 1 if rule.replans_on(instance) else heuristic.orders, settings.seed
+    )
     clock = Clock(settings.time_limit)
     search.run(cost, lambda: clock.elapsed < SAMPLING.order_search_share * clock.limit)
     worst = _with_promise(outcomes[search.worst.tobytes()], promise)

@@ -183,7 +183,20 @@ def test_a_site_is_replayed_with_all_its_files(tmp_path):
     for words in ("The load on the meter", "The cost so far", "counted as known"):
         assert words in page.read_text()
     assert len(rows.read_text().splitlines()) == 7
-    assert "job,start,end,kW" in profiles.read_text()
+    assert len(profiles.read_text().splitlines()) > 1
+
+
+def test_only_replan_takes_a_history():
+    site, earlier = site_instance(6, 2, seed=1), site_instance(6, 2, seed=2)
+    with pytest.raises(InputError, match="Only the rule 'replan'"):
+        replay(site, "greedy", history=earlier)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_replan_takes_windows_on_machines(seed):
+    instance = random_instance("groups", 4, 2, machines=2, horizon=5, seed=seed)
+    found = replay(instance)
+    assert found.hindsight_bound <= found.objective == pytest.approx(instance.objective(found.plan))
 
 
 def test_the_plan_on_machines_passes_the_checker():

@@ -95,7 +95,9 @@ def test_positive_data_stay_positive_until_they_are_all_ones(extensions, seed):
 def test_every_generated_kind_can_be_searched():
     on_the_command_line = generate_command.params[0].type.choices
     # The optimum of a site can be negative, which leaves no ratio to raise.
-    assert {*generate.KINDS, *on_the_command_line} - set(KINDS) == {"site"}
+    others = {*generate.KINDS, *on_the_command_line} - set(KINDS)
+    # An online family is searched from its file, with --start.
+    assert {kind for kind in others if not kind.startswith("online-")} == {"site", "estate"}
 
 
 @pytest.mark.parametrize("kind", ["oracle", "hidden-set"])
