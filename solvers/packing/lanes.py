@@ -14,11 +14,11 @@ import numpy as np
 from smvs_models.base.arrays import Ints
 
 from ..runtime.components import Components
+from .annealing import Annealing, Heat
 from .capacity_prices import CapacityPrices
 from .estate import Estate
 from .generation import Generation
 from .patterns import Duals, PatternModel, Patterns, pattern_model
-from .rebuilding import Annealing, Heat
 from .seating import seated
 from .squeezing import Squeeze
 from .targets import Targets

@@ -17,12 +17,12 @@ from ..runtime.clock import Deadline, Stopped
 from ..runtime.run import Run
 from ..runtime.threads import side_by_side
 from . import lanes
+from .annealing import Annealing
 from .capacity_prices import CapacityPrices
 from .estate import Translation, translated
 from .knapsack import Effort, Items, best_loads
 from .lanes import Findings
 from .large_knapsack import best_large_load
-from .rebuilding import Annealing
 from .squeezing import Squeeze
 from .targets import Target
 

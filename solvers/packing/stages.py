@@ -32,6 +32,7 @@ def pack(run: Run, *, proving: bool) -> None:
     plan = _starting_plan(run, translation, fresh=run.incumbent.costs is None)
     run.step = estate.cost_step if proving else run.step
     prices = _certified_prices(run, translation)
+    run.prove(run.bound)  # This rounds the bound up to a step.
     if run.stopping or (run.closed and (estate.move_costs[estate.moved(plan)] > 0).all()):
         return
     warm_up(run, load_kernels)
@@ -65,7 +66,11 @@ def _certified_prices(run: Run, translation: Translation) -> "CapacityPrices":
 def _starting_plan(run: Run, translation: Translation, *, fresh: bool) -> Ints:
     """Offer and return the best of the run's plan and, if ``fresh``, the first plans."""
     estate, machines = translation.estate, run.solution.machines
-    plans = list(first_plans(estate)) if fresh else []
+    plans = []
+    for plan in first_plans(estate) if fresh else ():
+        plans.append(plan)
+        if run.stopping and not estate.rank(plan)[0]:
+            break
     if run.incumbent.costs is not None and machines is not None:
         plans.insert(0, translation.places(machines))
     best = min(plans, key=estate.rank)

@@ -29,7 +29,7 @@ from .reductions import is_plain
 @dataclass(frozen=True)
 class EstateParameters:
     #: The share of the time left for the engine, where a solver can follow it.
-    search_share: float = 0.5
+    search_share: float = 0.8
     #: The share of the time left for trying jobs that clash without one of the rules.
     blame_share: float = 0.15
 

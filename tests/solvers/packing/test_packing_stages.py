@@ -92,3 +92,31 @@ def test_a_seed_gives_the_same_plan_on_any_number_of_threads():
     instance = bins(np.random.default_rng(1).integers(10, 60, (30, 3)), 100)
     first, second = (packed(instance, seed=3, threads=count).solution for count in (1, 2))
     assert first.machines.tolist() == second.machines.tolist()
+
+
+def test_a_first_plan_is_proved_by_rounding_the_certificate():
+    run = packed(bins([30] * 7, 100))
+    assert (run.objective, run.bound) == (3, 3)
+
+
+@pytest.mark.parametrize(
+    ("loads", "count", "rules", "optimum"),
+    [
+        ([0, 0, 0], 2, {}, 1),
+        ([0, 0, 0], 3, {"apart": [[0, 1, 2]]}, 3),
+        ([1, 1], 2, {"current": ["bin 1", "bin 2"], "pinned": [0, 1]}, 2),
+        ([1, 1], 2, {"current": ["gone", None], "max_moves": 0}, math.inf),
+        ([1, 11], 2, {}, math.inf),
+        ([1e-12, 10 - 1e-12, 10], 3, {}, 2),
+    ],
+)
+def test_degenerate_estates(loads, count, rules, optimum):
+    assert packed(bins(loads, 10, count, **rules)).objective == optimum
+
+
+def test_jobs_that_run_at_different_times_share_a_machine():
+    starts = np.repeat(np.arange(10), 4)
+    jobs = Instance.from_intervals(starts, starts + 2, np.full(40, 3.0), Linear([np.inf] * 40))
+    table = [{"name": "bin", "count": math.inf, jobs.data.columns.kinds.values[0]: 10}]
+    run = packed(jobs.on_machines(table, machine_cost=1))
+    assert (run.objective, run.bound) == (3, 3)
