@@ -100,8 +100,8 @@ def _native(run: Run) -> tuple[Floats, Floats]:
 def _lovasz(run: Run) -> tuple[Floats, Floats]:
     if extension_for(run.instance):
         raise AssumptionError(
-            "The 'lovasz' bound does not cover base loads, curves, negative costs or flexible "
-            "jobs. Use 'auto'."
+            "The 'lovasz' bound does not cover base loads, curves, negative costs, flexible "
+            "jobs or a fleet. Use 'auto'."
         )
     if not run.instance.penalty.submodular:
         raise AssumptionError("The 'lovasz' bound needs a submodular penalty. Use 'auto'.")

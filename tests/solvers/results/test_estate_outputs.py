@@ -176,3 +176,24 @@ def test_groups_without_machines_are_told_without_any():
     assert "machine" not in " ".join(map(str, outputs)).lower()
     assert "against accepting everything" in str(result)
     assert solve(instance, start=["c", "e"]).objective == result.objective
+
+
+@pytest.mark.parametrize("flexible", [False, True])
+def test_a_fleet_under_a_tariff_has_its_machines_beside_the_bill(flexible, tmp_path):
+    jobs = JOBS.assign(start="2024-07-01 08:00", end="2024-07-01 10:00", cost=[1, *[500] * 4])
+    rates = pd.DataFrame({"charge": ["demand", "energy"], "price": [20, 0.1]})
+    times = {"start_time": "start", "end_time": "end", "duration": 1, "step": "1h"}
+    result = solve(read(jobs, **OPTIONS, **times, tariff=rates, flexible=flexible), time_limit=5)
+    assert str(result).startswith("Keep 1 of 4 machines, move 2 jobs, ")
+    assert "and reject 1 of 5 jobs." in str(result)
+    assert Summary(Plan.of(result)).accounts[1].charges[0].after == 100
+    assert result.moves().iloc[0].tolist() == ["a", "n1", None]
+    for name in ("plan.html", "plan.xlsx"):
+        write_report(result, tmp_path / name)
+
+
+def test_a_plan_that_rejects_every_job_drains_every_machine(tmp_path):
+    result = solve(read(JOBS.assign(cost=1), **OPTIONS))
+    assert str(result).startswith("Keep 0 of 4 machines, move no job, and reject 5 of 5 jobs.")
+    assert result.moves()["to"].isna().all()
+    write_report(result, tmp_path / "plan.html")
