@@ -183,7 +183,8 @@ def test_a_fleet_under_a_tariff_has_its_machines_beside_the_bill(flexible, tmp_p
     jobs = JOBS.assign(start="2024-07-01 08:00", end="2024-07-01 10:00", cost=[1, *[500] * 4])
     rates = pd.DataFrame({"charge": ["demand", "energy"], "price": [20, 0.1]})
     times = {"start_time": "start", "end_time": "end", "duration": 1, "step": "1h"}
-    result = solve(read(jobs, **OPTIONS, **times, tariff=rates, flexible=flexible), time_limit=5)
+    site = {"tariff": rates, "unit": "cpu=kW", "flexible": flexible}
+    result = solve(read(jobs, **OPTIONS, **times, **site))
     assert str(result).startswith("Keep 1 of 4 machines, move 2 jobs, ")
     assert "and reject 1 of 5 jobs." in str(result)
     assert Summary(Plan.of(result)).accounts[1].charges[0].after == 100
