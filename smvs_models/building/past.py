@@ -1,7 +1,7 @@
 """A plan for now: what has happened becomes base load, and each job keeps what is left to do.
 
 Every job keeps its place. One that has started gets a row with no load, which stands for what it
-has had. One whose time has passed unused has no row, and so is rejected.
+has had. One whose time has passed unused gets a row that costs more than rejecting it.
 """
 
 from dataclasses import dataclass, replace
@@ -16,6 +16,7 @@ from ..intervals.spans import PER_HOUR, Spans
 from ..model.data import InstanceData
 from ..model.modes import Modes, repriced_modes
 from ..model.portions import Portions
+from ..penalties.forms import linear_part, shared_terms
 from .base_load import BaseLoad, base_load
 from .stretches import Stretches
 from .timetable import check_times, in_windows, on_time_axis
@@ -36,6 +37,8 @@ class Past:
         All that has happened, and the rest of the whole jobs that have started.
     planned
         What the profiles showed after ``now``.
+    missed
+        Marks the jobs that have had nothing, and can no longer run.
     remarks
         What did not go as the table says, and what was done about it.
     """
@@ -43,6 +46,7 @@ class Past:
     now: float
     settled: Stretches
     planned: Stretches
+    missed: Mask
     remarks: tuple[str, ...]
 
 
@@ -80,7 +84,8 @@ def from_now_on(
     data, excess = _with_room_for_base(data)
     data = _with_past_preferred(data, rows.starts < now)
     remarks = (*jobs.remarks, *excess)
-    return data.named_by_axes(), Past(now, settled, done.between(now, np.inf), remarks)
+    past = Past(now, settled, done.between(now, np.inf), jobs.missed, remarks)
+    return data.named_by_axes(), past
 
 
 def _within_windows(plain: InstanceData, timing: Timing) -> tuple[Timing, Floats]:
@@ -117,6 +122,7 @@ class _Jobs:
         sources, costs = np.arange(data.n_rows), data.modes.costs
         self.rows = _Rows(sources, spans.starts, spans.ends, sizes, costs, dense(data.loads))
         self.had = self.rows.take(sources[:0])
+        self.missed = np.zeros(data.n_jobs, dtype=bool)
         self.remarks: list[str] = []
         self._remark(
             fitting < 1, "The window is shorter than the duration, so only part is planned"
@@ -180,7 +186,21 @@ class _Jobs:
         kept = partial[owners] | (by_group[groups] >= goals * (1 - ROUNDING))
         scales = np.where(partial[owners], 1.0, np.minimum(by_group[groups], 1.0))
         rows = rows._replace(portions=rows.portions / scales)
-        return rows.take(kept).take(np.argsort(owners[kept], kind="stable"))
+        self.missed = ~self._marked(owners[kept])
+        rows = _Rows.joined(rows.take(kept), self._rows_of_missed())
+        return rows.take(np.argsort(self.owners[rows.sources], kind="stable"))
+
+    def _rows_of_missed(self) -> _Rows:
+        """Every job must have a row, so these get one that no plan takes."""
+        rows, terms = self.rows.take(self.data.first_rows[self.missed]), self.data.penalty.terms
+        every = np.ones(self.data.n_jobs, dtype=bool)
+        shared = sum(
+            term.value(every) + np.abs(term.marginals(~every))
+            for term in shared_terms(terms).values()
+        )
+        costs = 1 + 2 * (linear_part(terms, len(every)) + shared)[self.missed]
+        portions = np.where(np.isnan(rows.portions), np.nan, 1.0)
+        return rows._replace(portions=portions, costs=costs, loads=np.zeros_like(rows.loads))
 
     @property
     def _tick(self) -> float:

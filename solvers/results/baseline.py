@@ -10,7 +10,7 @@ from smvs_models import Instance
 from smvs_models.base.arrays import Floats, Ints, Mask, sum_by
 from smvs_models.model.axes import Axis
 from smvs_models.model.modes import best_rows, least_by_job
-from smvs_models.model.solution import Solution
+from smvs_models.model.solution import REJECTED, Solution
 
 from .outcome import GAP_TOLERANCE
 
@@ -49,6 +49,8 @@ def baseline(instance: Instance) -> Baseline | None:
     data = instance.data
     if data.shown_fleet:
         return _present(instance, rows, earliest.all())
+    if instance.past is not None:
+        return _from_now(instance, np.where(instance.past.missed, REJECTED, rows))
     if data.portions is None:
         return Baseline(name, Solution(rows), sum(data.load_and_mode_cost(Solution(rows))))
     solution = data.portions.filled(rows)
@@ -57,6 +59,13 @@ def baseline(instance: Instance) -> Baseline | None:
     penalty = data.penalty_of(solution) if data.portions.partial.any() else 0.0
     cost = np.inf if data.portions.fault(usage) else sum(data.load_and_mode_cost(solution))
     return Baseline(name, solution, cost + penalty, penalty)
+
+
+def _from_now(instance: Instance, rows: Ints) -> Baseline:
+    data = instance.data
+    solution = data.portions.filled(rows) if data.portions else Solution(rows)
+    costs = data.costs(solution)
+    return Baseline("running what is left at once", solution, sum(costs), costs.penalty)
 
 
 def _present(instance: Instance, rows: Ints, has_no_later_starts: np.bool_) -> Baseline | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from smvs_models import InputError, Instance
 from smvs_models.base.arrays import Floats
+from smvs_models.building.energy import prices_imports
 from smvs_models.derived.bill import BillLine, utility_bill
 from smvs_models.model.data import InstanceData
 from smvs_models.model.peaks import Period
@@ -76,7 +77,11 @@ def energy_prices(data: InstanceData) -> Floats:
     buy, sell = (
         np.append(a.labels, 0.0)[a.codes] for a in (axes.energy_prices, axes.export_prices)
     )
-    prices: Floats = np.where(data.base_loads < 0, sell, buy)
+    # A settled past may have lifted the base above 0 where the building alone exports.
+    exports = data.base_loads < 0
+    for peak in filter(prices_imports, data.peaks):
+        exports[peak.members] = True
+    prices: Floats = np.where(exports, sell, buy)
     return prices * (axes.meter.kilowatts / QUARTERS_AN_HOUR)
 
 

@@ -9,7 +9,7 @@ from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from smvs import InputError, read, replan, solve
+from smvs import InputError, read, replan, solve, write
 from smvs_models.io.history import read_history
 from smvs_solvers.cli.group import main
 from smvs_solvers.online.replan import replay_replan
@@ -107,6 +107,7 @@ def test_planning_again_keeps_the_past_and_the_cost(kind, hours):
     again = replan(cars, at(hours), first.profiles(), **options)
     assert again.objective == pytest.approx(first.objective, rel=1e-4)
     assert again.lower_bound <= again.objective
+    assert "Fixed amount" not in str(again)
     before = [energy(result.profiles(), at(hours)) for result in (first, again)]
     assert before[0] == pytest.approx(before[1])
 
@@ -124,23 +125,20 @@ def test_the_peak_of_a_car_that_has_left_the_table_is_free():
 @pytest.mark.parametrize(
     ("options", "car", "stretch", "objective", "remark"),
     [
-        (PARTIAL, (6, 7, 3), (6, 7, 6), 12 + 0.6 + 12, "window is shorter"),
-        (PARTIAL, (6, 9, 3), (6, 8, 3), 12 + 1.2 + 6, "no longer time"),
+        (PARTIAL, (6, 7, 3), (6, 7, 6), 12 + 0.6 + 120, "window is shorter"),
+        (PARTIAL, (6, 9, 3), (6, 8, 3), 12 + 1.2 + 60, "no longer time"),
         (KINDS["flexible"], (6, 9, 3), (6, 8, 3), 12 + 1.2, "no longer time"),
         (SITE, (6, 7, 3), (6, 9, 6), 12 + 1.2, "after the end"),
         (SITE, (6, 11, 3), (6, 7, 6), 12 + 1.2, "only in part"),
         (PARTIAL, (6, 11, 1), (6, 8, 6), 12 + 1.2, "more than"),
-        (PARTIAL | {"max_load": 4}, (6, 11, 3), (6, 8, 6), 12 + 1.8, "above its maximum"),
-        (SITE | {"max_load": 4}, (6, 11, 3), (6, 9, 6), 12 + 1.8, "above its maximum"),
-        (KINDS["flexible"] | {"max_load": 4}, (6, 9, 2), (6, 8, 3), 8 + 1 + 2, "no room"),
+        (PARTIAL | {"max_load": {"kW": 4}}, (6, 11, 3), (6, 8, 6), 12 + 1.8, "above its maximum"),
+        (SITE | {"max_load": {"kW": 4}}, (6, 11, 3), (6, 9, 6), 12 + 1.8, "above its maximum"),
+        (KINDS["flexible"] | {"max_load": {"kW": 4}}, (6, 9, 2), (6, 8, 3), 8 + 1 + 20, "no room"),
     ],
 )
 def test_an_untidy_day_gets_a_plan_and_a_remark(options, car, stretch, objective, remark):
-    options = options | ({"max_load": {"kW": 4}} if "max_load" in options else {})
-    cars = table(("car", *car)).assign(cost=lambda cars: cars["cost"])
-    if remark == "no longer time":
-        cars["cost"] *= 10
-        objective += 54 * ("partial" in options)
+    cars = table(("car", *car))
+    cars["cost"] *= 10
     result = replan(cars, at(8), done(("car", *stretch)), **options)
     assert result.objective == pytest.approx(objective)
     assert remark in " ".join(result.notes)
@@ -154,6 +152,20 @@ def test_a_job_whose_time_has_passed_is_rejected_even_if_mandatory():
     assert result.rejected == ("early",)
     assert result.profiles().values.tolist() == [["late", at(8), at(8.5), 6]]
     assert len(result.notes) == 2
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_job_that_was_missed_stays_rejected_and_has_no_profile(kind, tmp_path):
+    result = replan(table(("car", 5, 7, 1)), at(8), **KINDS[kind])
+    assert (result.rejected, result.objective, len(result.profiles())) == (("car",), 6, 0)
+    write(result.instance, tmp_path / "left.json")
+    assert solve(read(tmp_path / "left.json")).objective == 6
+    assert "car" in str(result)
+
+
+def test_a_name_that_was_guarded_from_spreadsheets_is_still_the_job():
+    result = replan(table(("=car", 6, 12, 2)), at(8), done(("'=car", 6, 8, 6)), **PARTIAL)
+    assert result.profiles().values.tolist() == [["=car", at(6), at(8), 6]]
 
 
 def test_a_price_below_zero_does_not_make_a_job_start_over():

@@ -1,5 +1,6 @@
 """The options ``--now`` and ``--done``: a time, and the profiles that say what has happened."""
 
+import re
 from collections.abc import Callable, Sequence
 from datetime import datetime, timedelta
 from functools import partial
@@ -17,10 +18,14 @@ from ..formats.opening import read_side_table
 from ..options import TableOptions
 
 _HEADER = ("job", "start", "end")
+#: In CSV, a name that a spreadsheet would take for a formula is written after an apostrophe.
+_GUARD = re.compile(r"^'(?=[-=+@])")
 
 
 def read_now(options: TableOptions, jobs: Spans) -> float:
     """Return ``--now`` on the scale of the jobs' times."""
+    if not len(jobs.starts):
+        raise InputError("--now needs a job to plan. Keep the month's earlier jobs in the table.")
     starts, _ = _on_scale([options.now], [None], jobs, options, lambda *_: "--now")
     return float(starts[0])
 
@@ -55,7 +60,9 @@ def _stretches(grid: Grid, jobs: Spans, loads: Sequence[Name], options: TableOpt
     if options.needs_dates and (endless := np.isinf(times[1])).any():
         raise InputError(f"{grid.row_place(int(endless.argmax())).capitalize()} has no end.")
     amounts = np.column_stack([_amounts(grid, columns[title]) for title in wanted[2:]])
-    stretches = Stretches(tuple(columns["job"].texts), *times, amounts)
+    stretches = Stretches(
+        tuple(_GUARD.sub("", text) for text in columns["job"].texts), *times, amounts
+    )
     _check_apart(grid, stretches)
     return stretches
 
