@@ -108,10 +108,8 @@ def _planned(instance: Instance, history: Instance | None, settings: dict[str, A
     assert past is not None
     assert timetable is not None
     moments, forecaster = Moments(instance), Forecaster.of(instance, history)
-    model, had = (
-        SiteModel(instance.data),
-        (past_rows(instance) & ~past.missed[instance.modes.jobs]) * 1.0,
-    )
+    model = SiteModel(instance.data)
+    had = (past_rows(instance) & ~past.missed[instance.modes.jobs]).astype(np.float64)
     earlier = _earlier_plan(instance, past, timetable, moments, had)
     last_arrival = float(_arrivals(timetable).max())
     time_limit = settings.get("time_limit", 30)

@@ -137,13 +137,14 @@ class Tariff(Topic):
             return
         added = plan.bill.total - alone.total
         effect = f"{'add' if added >= 0 else 'save'} {plan.money(abs(added))}"
-        yield f"Without the jobs the bill would be {plan.money(alone.total)}, so they {effect}."
+        jobs = "the jobs" if plan.instance.past is None else "the runs still to come"
+        yield f"Without {jobs} the bill would be {plan.money(alone.total)}, so they {effect}."
 
     def _short_months(self) -> Iterator[str]:
         """A week's jobs that bear a whole month's charge look dearer to run than they are."""
         instance = self.plan.instance
         times = {*instance.layout.resource_instants, *instance.layout.mode_starts}
-        subject = "readings" if instance.base_loads.any() else "jobs"
+        subject = "readings" if instance.base_loads.any() and instance.past is None else "jobs"
         dates = [time.date() for time in times if isinstance(time, datetime)]
         if not dates:
             return
