@@ -30,7 +30,7 @@ CONSTANTS = {
 }
 #: Shared with the solvers, but no part of the public interface.
 INTERNAL = {"bits", "kept_counts", "lengths", "rejected_counts", "slope_at"}
-INTERNAL |= {"data", "from_data", "from_timetable", "past", "timetable", "with_data"}
+INTERNAL |= {"on_arrival", "data", "from_data", "from_timetable", "past", "timetable", "with_data"}
 INTERNAL |= {
     "audit",
     "drop_false_declarations",

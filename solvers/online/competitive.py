@@ -27,7 +27,7 @@ def greedy(arrival: Arrival) -> bool:
 
 def greedy_guarantee(instance: Instance) -> Guarantee | str:
     if instance.features or shared_terms(instance.penalty.terms):
-        return "it has one only in the simple case, with a linear penalty"
+        return "This rule promises a ratio only in the simple case, with a linear penalty."
     return Guarantee(primal_dual_ratio(instance))
 
 
@@ -42,7 +42,7 @@ def price(arrival: Arrival) -> bool:
 def price_guarantee(instance: Instance) -> Guarantee | str:
     _require_submodular("price", instance)
     if instance.features or not instance.penalty.nondecreasing:
-        return "it has one only in the simple case, with a nondecreasing penalty"
+        return "This rule promises a ratio only in the simple case, with a nondecreasing penalty."
     discount = _discount(instance)
     return Guarantee(1 + max(discount, primal_dual_ratio(instance) / discount))
 
@@ -127,7 +127,7 @@ def exponential_guarantee(instance: Instance) -> Guarantee | str:
             "or maximum loads. Try 'price' or 'replan'."
         )
     if not instance.penalty.nondecreasing:
-        return "the penalty is not known to be nondecreasing"
+        return "This rule promises a ratio only if the penalty is known to be nondecreasing."
     base = _base(instance)
     in_one_phase = 2 * base - 1 + math.log(2 * max(instance.n_resources, 1), base)
     return Guarantee(4 * ROUNDING_RATIO * in_one_phase)

@@ -12,10 +12,8 @@ from ..results.baseline import Baseline
 from ..results.guarantees import Guarantee
 from ..results.json_fields import plain
 from ..results.result import GAP_TOLERANCE, Result, describe_instance
-from ..results.result_file import write_json
+from ..results.result_file import REPLAY_FORMAT, write_json
 from ..results.wording import amount, html_facts, percentage, text_facts
-
-REPLAY_FORMAT = "smvs-replay/1"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -94,19 +92,18 @@ class Replay:
         }
 
     def write(self, path: str | os.PathLike[str]) -> None:
-        """Save the replay as JSON."""
+        """Save the replay as JSON. `read_result` reads the rule's plan from it."""
         write_json(self.to_dict(), path)
 
     def write_report(self, path: str | os.PathLike[str], description: Sequence[str] = ()) -> None:
         """Write an HTML page that plots the three plans. ``description`` is a `Source`'s."""
         from .page import replay_page
 
-        replay_page(self.facts(), self.plan, self._other_plans(), self.order, description).write(
+        replay_page(self._facts(), self.plan, self._other_plans(), self.order, description).write(
             path
         )
 
-    def facts(self) -> list[tuple[str, str]]:
-        """Return the labelled lines of the summary."""
+    def _facts(self) -> list[tuple[str, str]]:
         n_jobs = self.plan.instance.n_jobs
         rejected = f"{len(self.rejected):,} of {n_jobs:,} jobs"
         lines = {
@@ -124,10 +121,7 @@ class Replay:
             if kept < 0:
                 lines["Saving"] = "none; the rule costs more than running the jobs on arrival"
         lines["Rejected"] = f"{rejected}: {listing(self.rejected)}" if self.rejected else rejected
-        notes = " ".join(self.plan.notes).removeprefix("No guarantee: ").removesuffix(".")
-        lines["Guarantee"] = str(self.guarantee or notes)
-        if self.guarantee is None and not notes.startswith("none"):
-            lines["Guarantee"] = f"none; {notes}"
+        lines["Guarantee"] = str(self.guarantee or " ".join(self.plan.notes))
         return list(lines.items())
 
     def _ratio_text(self) -> str:
@@ -140,7 +134,7 @@ class Replay:
         return plans | ({"on arrival": self.on_arrival.solution} if self.on_arrival else {})
 
     def __repr__(self) -> str:
-        return text_facts(self.facts(), 12)
+        return text_facts(self._facts(), 12)
 
     def _repr_html_(self) -> str:
-        return html_facts(self.facts())
+        return html_facts(self._facts())

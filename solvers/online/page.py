@@ -4,17 +4,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from smvs_models import Instance
-from smvs_models.base.arrays import Floats, Ints
+from smvs_models.base.arrays import Floats, Ints, Mask
 from smvs_models.base.names import Name
 from smvs_models.model.solution import Solution
 
 from ..report.page import Page
 from ..report.result_page import reading
+from ..results.profiles import QUARTER
 from ..results.result import Result
 from ..results.summary.charts import style
 from ..results.summary.sections import Chart, Listing, Remarks, Section, Statement
@@ -65,7 +66,7 @@ def replay_page(
         title=f"Replay of {instance.name}" if instance.name else "Replay",
         conclusion=[
             f"Deciding as the jobs arrived cost {said.pop('Rule')}.",
-            *(f"{label}: {text}." for label, text in said.items()),
+            *(f"{label}: {text.removesuffix('.')}." for label, text in said.items()),
         ],
         sections=sections,
     )
@@ -79,38 +80,69 @@ def _costs(instance: Instance, plans: Mapping[str, Solution]) -> Statement:
     return Statement("What each plan costs", ["Item", "", *plans], rows)
 
 
+class _Curves(NamedTuple):
+    """By plan, a load at each of some times."""
+
+    times: list[Any]
+    loads: dict[str, Floats]
+
+    def at(self, steps: Sequence[int]) -> "_Curves":
+        loads = {name: curve[list(steps)] for name, curve in self.loads.items()}
+        return _Curves([self.times[step] for step in steps], loads)
+
+    def with_idle_quarters(self) -> "_Curves":
+        """With no base load, a meter lacks the quarter hours that no job can use."""
+        gaps = [k for k in range(1, len(self.times)) if self.times[k] - self.times[k - 1] > QUARTER]
+        times = list(self.times)
+        for step in reversed(gaps):
+            times.insert(step, times[step - 1] + QUARTER)
+        return _Curves(times, {name: np.insert(c, gaps, 0.0) for name, c in self.loads.items()})
+
+    def busiest_day(self) -> "_Curves | None":
+        first, last = self.times[0], self.times[-1]
+        if not isinstance(first, datetime) or (last - first).days <= _PARAMETERS.short_days:
+            return None
+        day = self.times[int(np.max([*self.loads.values()], axis=0).argmax())].date()
+        return self.at([step for step, time in enumerate(self.times) if time.date() == day])
+
+    def draw(self, label: str, clock: bool, ax: Any) -> None:
+        _draw(ax, self.times, self.loads)
+        ax.set_ylabel(style.literal(label))
+        style.time_ticks(ax, self.times[0], self.times[-1], clock)
+
+
 def _load_charts(instance: Instance, plans: Mapping[str, Solution]) -> Iterator[Chart]:
-    """Plot the meter and the other loads that have times, each on its fullest machine."""
     data, axes = instance.data, instance.data.columns
-    timed = axes.instants.codes >= 0
-    shown = {"The load on the meter": axes.metered} if axes.meter else {}
-    for kind in axes.kinds.labels:
-        if axes.meter is None or axes.load_of(kind) != axes.meter.load:
-            shown[f"The load of {kind}"] = axes.of_kinds([kind]) & timed
     totals = {name: data.totals(solution) + data.base_loads for name, solution in plans.items()}
-    for title, marked in [pair for pair in shown.items() if pair[1].any()][
-        : _PARAMETERS.most_kinds
-    ]:
-        columns = np.flatnonzero(marked)
-        moments = time_numbers(axes.instants)[columns]
-        _, firsts, steps = np.unique(moments, return_index=True, return_inverse=True)
-        times: list[Any] = [axes.instants[column] for column in columns[firsts]]
-        curves = {name: np.full(len(times), -np.inf) for name in totals}
-        for name, curve in curves.items():
-            np.maximum.at(curve, steps, totals[name][columns])
-        caption = "" if axes.metered[columns[0]] else "At each instant at which it can peak."
-        yield Chart(title, partial(_draw_loads, times, curves, axes.clock), caption)
-        if isinstance(times[0], datetime) and (times[-1] - times[0]).days > _PARAMETERS.short_days:
-            busiest = times[int(np.max([*curves.values()], axis=0).argmax())].date()
-            day = [step for step, time in enumerate(times) if time.date() == busiest]
-            of_day = {name: curve[day] for name, curve in curves.items()}
-            draw = partial(_draw_loads, [times[step] for step in day], of_day, axes.clock)
+    for load, marked in list(_timed_loads(instance).items())[: _PARAMETERS.most_kinds]:
+        curves = _curves(instance, np.flatnonzero(marked), totals)
+        title, caption = f"The load of {load}", "At each instant at which it can peak."
+        if (marked & axes.metered).any():
+            curves, title, caption = curves.with_idle_quarters(), "The load on the meter", ""
+        yield Chart(title, partial(curves.draw, str(load), axes.clock), caption)
+        if day := curves.busiest_day():
+            draw = partial(day.draw, str(load), axes.clock)
             yield Chart(f"{title} on the busiest day", draw, caption)
 
 
-def _draw_loads(times: list[Any], curves: Mapping[str, Floats], clock: bool, ax: Any) -> None:
-    _draw(ax, times, curves)
-    style.time_ticks(ax, times[0], times[-1], clock)
+def _timed_loads(instance: Instance) -> dict[Name, Mask]:
+    """Mark the columns of each load that has times, with the meter's first."""
+    axes = instance.data.columns
+    loads = {axes.meter.load: axes.metered} if axes.meter else {}
+    for kind in axes.kinds.labels:
+        loads.setdefault(axes.load_of(kind), axes.of_kinds([kind]) & (axes.instants.codes >= 0))
+    return {load: marked for load, marked in loads.items() if marked.any()}
+
+
+def _curves(instance: Instance, columns: Ints, totals: Mapping[str, Floats]) -> _Curves:
+    """Take the fullest machine at each instant."""
+    instants = instance.data.columns.instants
+    moments = time_numbers(instants)[columns]
+    _, firsts, steps = np.unique(moments, return_index=True, return_inverse=True)
+    loads = {name: np.full(len(firsts), -np.inf) for name in totals}
+    for name, curve in loads.items():
+        np.maximum.at(curve, steps, totals[name][columns])
+    return _Curves([instants[column] for column in columns[firsts]], loads)
 
 
 def _cost_charts(instance: Instance, plans: Mapping[str, Solution], order: Ints) -> Iterator[Chart]:

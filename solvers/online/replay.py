@@ -117,7 +117,7 @@ def _judged(plan: Result, hindsight: Result, promise: Guarantee | str) -> Result
         certificate=hindsight.certificate,
         guarantee=promise if isinstance(promise, Guarantee) else None,
         history=(),
-        notes=() if isinstance(promise, Guarantee) else (f"No guarantee: {promise}.",),
+        notes=() if isinstance(promise, Guarantee) else (promise,),
     )
 
 

@@ -18,7 +18,7 @@ from .known_jobs import arrival_order
 
 
 def _no_guarantee(instance: Instance) -> str:
-    return "none is known"
+    return "This rule promises no ratio."
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,7 @@ _OPTIONAL = ("requested_gap", "guarantee", "notes", "details", "history", "certi
 _WIDER = ("mode_cost", "peaks", "mode_rows", "mode_names")
 _SHARES = ("share_rows", "shares")
 INFEASIBLE_FORMAT = "smvs-infeasible/1"
+REPLAY_FORMAT = "smvs-replay/1"
 
 
 class MismatchError(InputError):
@@ -252,6 +253,8 @@ def require_same_instance(description: Any, instance: Instance) -> None:
 
 
 def _fields(document: Any) -> Mapping[str, Any]:
+    if isinstance(document, dict) and document.get("format") == REPLAY_FORMAT:
+        document = document.get("plan")
     found = document.get("format") if isinstance(document, dict) else None
     if found not in FORMATS:
         has = "no format" if found is None else f"the format {found!r:.40}"

@@ -7,7 +7,7 @@ from click.testing import CliRunner
 from fleets import random_estate
 from sites import random_site
 
-from smvs_models import InputError, Instance, Linear, NoScheduleError, Oracle, write
+from smvs_models import InputError, Instance, Linear, NoScheduleError, Oracle, Tariff, write
 from smvs_models.base.arrays import dense
 from smvs_models.generate import KINDS, online_instance, random_instance, site_instance
 from smvs_solvers import replay, verify
@@ -69,6 +69,18 @@ def test_a_rule_is_shown_the_same_whatever_comes_later(seed):
         )
 
     assert seen_by_a_rule(first(8), 4) == seen_by_a_rule(first(4), 4)
+
+
+def test_a_rule_at_a_site_is_shown_the_same_whatever_comes_later():
+    starts = np.datetime64("2025-06-30T08:07") + np.array([0, 1, 2, 30]).astype("timedelta64[h]")
+    tariff = Tariff([{"charge": "demand", "price": 9}, {"charge": "energy", "price": 0.1}])
+
+    def first(count):
+        times = starts[:count], starts[:count] + np.timedelta64(3, "h")
+        windows = {"durations": [1] * count, "flexible": True, "tariff": tariff}
+        return Instance.from_intervals(*times, [6] * count, Linear([99] * count), **windows)
+
+    assert seen_by_a_rule(first(4), 2) == seen_by_a_rule(first(2), 2)
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -169,6 +181,7 @@ def test_the_stored_form_stays_as_it_is(tmp_path):
     sample = json.loads(SAMPLE.read_text())
     assert found.pop("plan").keys() >= sample.pop("plan").keys()
     assert {key: found[key] for key in sample} == sample
+    run("verify", tmp_path / "jobs.json", SAMPLE)
     assert (found["objective"], found["hindsight"]) == pytest.approx((2.97, 1))
 
 
