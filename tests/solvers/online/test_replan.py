@@ -223,3 +223,9 @@ def test_the_command_feeds_on_its_own_profiles(tmp_path, monkeypatch, zone):
     assert objectives[0] + 1e-6 >= objectives[1] >= objectives[2] - 1e-6
     ran = CliRunner().invoke(main, ["solve", *given, *now, "-o", "plan.csv"])
     assert ran.exit_code != 0
+
+
+def test_headers_in_capitals_are_read():
+    profiles = done(("car", 6, 8, 6)).rename(columns=str.upper)
+    result = replan(table(("car", 6, 12, 2)), at(8), profiles, **PARTIAL)
+    assert result.objective == pytest.approx(12 + 12 * 0.1)

@@ -41,7 +41,9 @@ def read_done(options: TableOptions, jobs: Spans, loads: Sequence[Name]) -> Stre
 def _stretches(grid: Grid, jobs: Spans, loads: Sequence[Name], options: TableOptions) -> Stretches:
     if not len(grid.row_numbers):
         return Stretches.none(len(loads))
-    columns = {column.name: column for column in grid.columns}
+    titles = {title.casefold(): title for title in (*map(str, loads), *_HEADER)}
+    columns = {titles.get(each.name.casefold(), each.name): each for each in grid.columns}
+    columns |= {each.name: each for each in grid.columns if each.name in loads}
     # The column of ends is empty, and so is dropped, where every job is still running.
     wanted = ["job", "start", *map(str, loads)]
     if missing := [title for title in wanted if title not in columns]:
@@ -74,8 +76,9 @@ def _times(column: Column) -> Any:
 def _amounts(grid: Grid, column: Column) -> Floats:
     values = column.values
     if values is None:
-        wrong = np.array([plain_numbers([cell], column.mark) is None for cell in column.cells])
-    elif not (wrong := ~(np.isfinite(values) & (values >= 0))).any():
+        cells = (plain_numbers([cell], column.mark or ".") for cell in column.cells)
+        values = np.array([np.nan if cell is None else cell[0] for cell in cells])
+    if not (wrong := ~(np.isfinite(values) & (values >= 0))).any():
         return values
     row = int(wrong.argmax())
     raise InputError(

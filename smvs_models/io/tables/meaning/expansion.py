@@ -63,6 +63,8 @@ def in_time(
             warn("--partial changes nothing, because every job is mandatory. Give a --cost.")
     if options.now is None:
         return Instance.from_timetable(instance.data, timing)
+    if options.done is not None and roles.id is None:
+        warn("--done finds jobs by their place in the table, which must not change. Give --id COL.")
     since = read_now(options, timing.spans), read_done(options, timing.spans, instance.resources)
     return Instance.from_timetable(instance.data, timing, since)
 
