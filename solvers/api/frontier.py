@@ -13,7 +13,7 @@ from smvs_models import InputError, Instance, Linear, Modes, NoScheduleError
 from smvs_models.base.arrays import Floats, frozen
 from smvs_models.base.errors import suggestion
 from smvs_models.base.names import Name
-from smvs_models.building.energy import prices_imports
+from smvs_models.building.energy import prices_energy
 from smvs_models.certificates.certificate import plain_bound, shifted
 from smvs_models.certificates.curved_peaks import is_site
 from smvs_models.io.source import Source
@@ -194,10 +194,10 @@ def _at_price(instance: Instance, price: float) -> Instance:
     if price == math.inf:
         free = Modes(data.modes.jobs, names=data.modes.names)
         data = replace(data, penalty=Linear(np.zeros(data.n_jobs)), stated_modes=free)
-        peaks = tuple(peak for peak in data.peaks if not prices_imports(peak))
+        peaks = tuple(peak for peak in data.peaks if not prices_energy(peak))
         return Instance.from_data(replace(data, stated_peaks=peaks, stated_constant=None))
     peaks = tuple(
-        peak if prices_imports(peak) else replace(peak, price=peak.price * price)
+        peak if prices_energy(peak) else replace(peak, price=peak.price * price)
         for peak in data.peaks
     )
     return Instance.from_data(replace(data, stated_peaks=peaks))

@@ -44,6 +44,8 @@ class Limit:
         Returns the least value under which a schedule fits; None for machines that are copied.
     step
         Divides every value that a schedule can need, or is 0.
+    is_smooth
+        Whether jobs take shares, so that the cost falls along slopes and not only in steps.
     """
 
     over: str
@@ -52,6 +54,7 @@ class Limit:
     instance_at: Callable[[float], Instance]
     needed_by: Callable[[Result], float] | None = None
     step: float = 0.0
+    is_smooth: bool = False
 
 
 def find_limit(instance: Instance, over: Any, resource: Any) -> Limit:
@@ -166,7 +169,8 @@ class _Curve:
         and when that finds nothing new, the next solve is just below its upper end.
         """
         points, highest = self.points, _needed(self.limit, self.points[-1])
-        step = self.limit.step or _RESOLUTION * highest
+        resolution = max(gap, _RESOLUTION) if self.limit.is_smooth else _RESOLUTION
+        step = self.limit.step or resolution * highest
         for k, (lower, upper) in enumerate(pairwise(points)):
             width = _needed(self.limit, upper) - lower.limit
             if (
@@ -176,7 +180,8 @@ class _Curve:
                 continue
             known = k > 0 and lower.objective >= shifted(points[k - 1].objective, -GAP_TOLERANCE)
             in_vain = known and lower.status not in (Status.TIME_LIMIT, NO_SCHEDULE)
-            below = step if in_vain else max(round(width / 2 / step), 1) * step
+            half = max(round(width / 2 / step), 1) * step
+            below = step if in_vain and not self.limit.is_smooth else half
             drop = min(lower.objective - upper.objective, scale)
             yield drop * width / highest, lower.limit + width - below
 
@@ -260,9 +265,8 @@ def _max_load(instance: Instance, resource: Any) -> Limit:
 
     stated = set(instance.max_loads[columns].tolist())
     own = stated.pop() if len(stated) == 1 and max(stated) < math.inf else None
-    return Limit(
-        "max_load", name, own, instance_at, needed_by, _step(instance, instance.loads, columns)
-    )
+    step, is_smooth = _step(instance, instance.loads, columns), instance.data.portions is not None
+    return Limit("max_load", name, own, instance_at, needed_by, step, is_smooth)
 
 
 def _limited_columns(instance: Instance, resource: Any) -> tuple[Name | None, Ints]:
@@ -314,14 +318,9 @@ def _peak(instance: Instance) -> Limit:
     def needed_by(result: Result) -> float:
         return _tidy((base + instance.data.weighted_totals(result.solution))[members])
 
-    return Limit(
-        "peak",
-        None,
-        None,
-        instance_at,
-        needed_by,
-        _step(instance, instance.weighted_loads, members),
-    )
+    step = _step(instance, instance.weighted_loads, members)
+    is_smooth = instance.data.portions is not None
+    return Limit("peak", None, None, instance_at, needed_by, step, is_smooth)
 
 
 def _moves(instance: Instance) -> Limit:

@@ -28,7 +28,8 @@ def charging(kind="kW", **options):
     )
 
 
-def with_every_field():
+def with_every_field(field=None):
+    """A fleet takes neither partial jobs nor copied machines, so it has an instance of its own."""
     instance = Instance(
         [[1, 2], [2, 1], [1, 1]],
         Linear([4, 5]),
@@ -45,6 +46,10 @@ def with_every_field():
         portions=[0.5, 0.75, None],
         partial=["a"],
     )
+    if field == "fleet":
+        hosts = [{"name": "old", "zone": "east"}, {"name": "new", "zone": "west"}]
+        rules = {"current": ["old", "gone"], "max_moves": 1, "apart_by": {"zone": [["a", "b"]]}}
+        return instance.replace(partial=[]).on_machines(hosts, machine_cost=2, **rules)
     return instance.on_machines(2)
 
 
@@ -56,6 +61,8 @@ def comparable(value):
         return repr(value.tolist())
     if isinstance(value, tuple):
         return [comparable(entry) for entry in value]
+    if isinstance(value, dict):
+        return comparable(tuple(value.items()))
     if isinstance(value, Modes):
         return comparable((value.jobs, value.costs, value.names))
     if dataclasses.is_dataclass(value):
@@ -70,7 +77,7 @@ def through_a_file(instance, folder):
 
 @pytest.mark.parametrize("field", [field.name for field in dataclasses.fields(InstanceData)])
 def test_no_copy_drops_a_field(field, tmp_path):
-    instance = with_every_field()
+    instance = with_every_field(field)
     value = getattr(instance.data, field)
     assert value is not None, "Give the new field a value in with_every_field."
     copies = instance.replace(), pickle.loads(pickle.dumps(instance))
@@ -79,8 +86,8 @@ def test_no_copy_drops_a_field(field, tmp_path):
 
 
 def test_the_fingerprint_sees_every_field_that_counts():
-    data = with_every_field().data
-    for field in dataclasses.fields(data):
+    for field in dataclasses.fields(InstanceData):
+        data = with_every_field(field.name).data
         if field.default is None:
             without = Instance.from_data(dataclasses.replace(data, **{field.name: None}))
             differs = fingerprint(without) != fingerprint(Instance.from_data(data))

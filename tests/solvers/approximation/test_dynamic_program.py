@@ -20,7 +20,7 @@ def partition_like(seed, n, d):
 def solve_by_table(instance, **options):
     """Ignore the relaxation's schedules and bound, so that the table has to supply both."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(cases, "_offer_rounded", lambda *arguments: None)
+        patch.setattr(cases, "offer_rounded", lambda *arguments: None)
         patch.setattr(Run, "certify", lambda *arguments: None)
         return solve(instance, "dynamic-program", time_limit=None, **options)
 

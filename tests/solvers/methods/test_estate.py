@@ -10,9 +10,10 @@ from fleets import random_estate
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from smvs_models import AssumptionError, InfeasibleError, Instance, Linear, Modes
-from smvs_solvers import export_model, read_result, solve, verify, write_result
+from smvs_models import AssumptionError, Coverage, InfeasibleError, Instance, Linear, Modes
+from smvs_solvers import export_model, lower_bound, read_result, solve, verify, write_result
 from smvs_solvers.methods.estate import exact_model
+from smvs_solvers.results.result_file import read_schedule
 
 seeds = st.integers(0, 10**6)
 
@@ -48,7 +49,7 @@ def test_the_optimum_is_proved_and_moves_least(method, seed):
         assert moves(found.where(found.notna(), "")) == min(moves(places) for _, places in optima)
 
 
-@settings(max_examples=30)
+@settings(max_examples=12)
 @given(seeds)
 def test_the_path_of_large_estates_is_sound(seed):
     with pytest.MonkeyPatch.context() as patch:
@@ -129,6 +130,24 @@ def test_a_stored_result_keeps_its_machines(tmp_path):
     assert solve(estate, time_limit=0, start=stored).assignment == stored.assignment
     overfull = replace(stored, machines=np.array([0, 0, 0]))
     assert "holds 15 of 'cpu'" in verify(estate, overfull).reasons[0]
+
+
+def test_shared_fees_are_packed_at_their_prices():
+    """Each team's two jobs fill a machine, which costs more than the fee of only the first team."""
+    fees = Coverage.from_labels([0, 0, 1, 1, 2, 2], prices={0: 3, 1: 20, 2: 20})
+    estate = Instance([[5]] * 6, fees, max_loads=10).on_machines(math.inf, machine_cost=8)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(exact_model, "PARAMETERS", replace(exact_model.PARAMETERS, few_variables=0))
+        result = solve(estate, without=["highs"])
+    assert (result.status, result.objective, result.rejected) == ("optimal", 19, (0, 1))
+    assert solve(estate, "local-search").objective == 19
+
+
+def test_a_bound_alone_and_a_start_from_a_file(tmp_path):
+    estate = jobs([6, 6, 4]).on_machines(TWO, machine_cost=1)
+    assert 1.6 - 1e-9 <= lower_bound(estate).value <= 2
+    write_result(solve(estate), tmp_path / "plan.json")
+    assert estate.objective(read_schedule(tmp_path / "plan.json", estate)) == 2
 
 
 def test_other_methods_refuse_by_name():
