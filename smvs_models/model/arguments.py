@@ -143,10 +143,8 @@ def named_loads(
     else:
         matrix = load_matrix(loads, jobs, resources, None if modes is None else modes.jobs)
     if matrix.shape == (0, 0):
-        # An empty list cannot show how many resources there are.
         resources = None if resources is None else as_list(resources, "resources")
-        known = resources if resources is not None else weights
-        matrix = np.zeros((0, len(known) if hasattr(known, "__len__") else 0))
+        matrix = _no_loads(weights if resources is None else resources)
     if not isinstance(penalty, Penalty):
         raise InputError(
             f"penalty must be a Penalty such as Linear(costs) or Oracle(function), "
@@ -159,6 +157,11 @@ def named_loads(
     if resources is not None:
         resources = distinct_names(resources, n_resources, "resource")
     return NamedLoads(matrix, jobs, resources, n_jobs, job_index, resource_index)
+
+
+def _no_loads(by_resource: Any) -> Matrix:
+    """An empty list cannot show how many resources there are, but their names or weights can."""
+    return np.zeros((0, len(by_resource) if hasattr(by_resource, "__len__") else 0))
 
 
 def checked_weights(weights: Any, loads: NamedLoads) -> Floats:

@@ -108,15 +108,18 @@ def trace_limit(
             if best and best.objective < point.objective and point.limit in (*listed, limit.own):
                 curve.solve(point.limit, 0.0)
     points = curve.points
-    statuses = {point.status for point in points}
-    status = Status.OPTIMAL if statuses <= {Status.OPTIMAL, INFEASIBLE} else Status.FEASIBLE
-    if pending or statuses & {Status.TIME_LIMIT, NO_SCHEDULE}:
-        status = Status.TIME_LIMIT
-    status = Status.INTERRUPTED if interrupted.is_set() else status
+    status = Status.INTERRUPTED if interrupted.is_set() else _status(points, bool(pending))
     kept = tuple(points if listed else _steps(limit, points))
     return LimitFrontier(
         kept, limit.over, limit.resource, limit.own, status, method, clock.elapsed, instance
     )
+
+
+def _status(points: list[LimitPoint], is_unfinished: bool) -> Status:
+    statuses = {point.status for point in points}
+    if is_unfinished or statuses & {Status.TIME_LIMIT, NO_SCHEDULE}:
+        return Status.TIME_LIMIT
+    return Status.OPTIMAL if statuses <= {Status.OPTIMAL, INFEASIBLE} else Status.FEASIBLE
 
 
 class _Curve:

@@ -112,28 +112,40 @@ def generate_command(
         terminal.say(f"Wrote {output}. Next: smvs solve {output}{flags}", err=True)
 
 
+#: For the families that ignore some options: those that they take besides -n, and the refusal.
+_SHAPES = {
+    "tight": (
+        ("resources", "r"),
+        "The tight family takes no correlation, machines, windows, peaks, maximum loads or "
+        "mandatory jobs.",
+    ),
+    "tight-machines": (
+        ("resources", "machines"),
+        "The tight-machines family is shaped by -n, -d and -m only.",
+    ),
+    "hidden-set": ((), "The hidden-set family has two resources, and is shaped by -n only."),
+    "site": (("horizon",), "A site is shaped by -n, for its cars, and by --horizon, for its days."),
+    "estate": (
+        ("machines", "mandatory_share"),
+        "An estate is shaped by -n, -m and --mandatory-share only.",
+    ),
+}
+
+
 def _check_shape(kind: str, given: set[str], resources: int) -> None:
     """Refuse an option that a family would ignore."""
-    source = click.get_current_context().get_parameter_source("resources")
-    sets_resources = source != ParameterSource.DEFAULT
-    sets_jobs = click.get_current_context().get_parameter_source("jobs") != ParameterSource.DEFAULT
-    if kind in _ONLINE and (given - {"size"} or sets_resources or sets_jobs):
+    context = click.get_current_context()
+    for name in ("jobs", "resources"):
+        if context.get_parameter_source(name) != ParameterSource.DEFAULT:
+            given = given | {name}
+    if kind == "hidden-set" and resources == 2:
+        given = given - {"resources"}
+    if kind in _ONLINE and given - {"size"}:
         raise InputError(f"The {kind} family is shaped by --size only.")
     if kind not in _ONLINE and "size" in given:
         raise InputError("--size shapes the online families only. Use -n and -d.")
-    if kind == "tight" and given - {"r"}:
-        raise InputError(
-            "The tight family takes no correlation, machines, windows, peaks, maximum loads or "
-            "mandatory jobs."
-        )
-    if kind == "tight-machines" and given - {"machines"}:
-        raise InputError("The tight-machines family is shaped by -n, -d and -m only.")
-    if kind == "hidden-set" and (given or (sets_resources and resources != 2)):
-        raise InputError("The hidden-set family has two resources, and is shaped by -n only.")
-    if kind == "site" and (given - {"horizon"} or sets_resources):
-        raise InputError("A site is shaped by -n, for its cars, and by --horizon, for its days.")
-    if kind == "estate" and (given - {"machines", "mandatory_share"} or sets_resources):
-        raise InputError("An estate is shaped by -n, -m and --mandatory-share only.")
+    if kind in _SHAPES and given - {"jobs", *_SHAPES[kind][0]}:
+        raise InputError(_SHAPES[kind][1])
 
 
 def _instance(kind: str, jobs: int, resources: int, shape: dict[str, Any], seed: int) -> Instance:
