@@ -251,3 +251,21 @@ def check_small_estate(method, estate, rng):
     assert result.lower_bound <= best * (1 + 1e-9), f"the bound is above the optimum {best!r}"
     assert np.isclose(result.objective, best, 1e-8, 0), f"{result.objective!r} is not {best!r}"
     return True
+
+
+def check_larger_estate(instance, rng):
+    """Neither the packing search nor the exact program may have a bound above the other's plan."""
+    answers = []
+    for method, options in (("auto", {"without": ["highs"]}), ("exact", {})):
+        try:
+            result = solve(instance, method, gap=0, time_limit=1.5, threads=1, **options)
+        except InfeasibleError:
+            answers.append((np.inf, np.inf))
+        except NoScheduleError:
+            return False
+        else:
+            assert verify(instance, result.to_dict())
+            answers.append((result.lower_bound, result.objective))
+    bounds, objectives = np.array(answers).T
+    assert bounds.max() <= objectives.min() * (1 + 1e-9), f"bounds and plans clash: {answers}"
+    return True

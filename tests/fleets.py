@@ -162,3 +162,36 @@ def random_estate(seed, *, plain=False):
     if sometimes(0.25):
         rules["together"] = [some_jobs() for _ in range(rng.integers(1, 3))]
     return estate
+
+
+def larger_estate(seed):
+    """Return an instance of 30 to 60 jobs with any rules, on which the packing search runs."""
+    rng = np.random.default_rng([seed, 8])
+    n, kinds = int(rng.integers(30, 61)), ["cpu", "memory", "gpu"][: rng.integers(1, 4)]
+    shapes = rng.integers(1, 12, (rng.choice([4, 12, n]), len(kinds))) * rng.choice([1, 0.1])
+    loads = shapes[rng.integers(len(shapes), size=n)]
+    jobs = Instance(
+        loads,
+        Linear(rng.integers(1, 12, n)),
+        resources=kinds,
+        mandatory=rng.random(n) < rng.choice([0, 0.3, 1]),
+    )
+    table = [
+        {"name": f"type{k}", "count": count, "zone": f"zone {k % 3}"}
+        | {kind: shapes.max() * rng.integers(10, 50) / 10 for kind in kinds}
+        for k, count in enumerate([math.inf, *rng.integers(2, 7, 3).tolist()])
+    ]
+    groups = [rng.permutation(n)[: rng.integers(2, 4)].tolist() for _ in range(9)]
+    places = [f"type{rng.integers(4)} {rng.integers(1, 4)}" for _ in range(n)]
+    choices = [
+        {"apart": groups[:5]},
+        {"apart_by": {"zone": groups[5:7]}},
+        {"together": groups[7:]},
+        {"allowed": {job: ["type0", "type1"] for job in range(n // 4)}},
+        {"current": places, "move_cost": rng.choice([0, 0.5, 2])},
+        {"current": places, "max_moves": int(rng.integers(n // 2, n))},
+    ]
+    rules = {key: value for rule in choices if rng.random() < 0.4 for key, value in rule.items()}
+    return jobs.on_machines(
+        table, machine_cost=rng.integers(4, 25, 4) * rng.choice([1, 0.37]), **rules
+    )

@@ -22,6 +22,7 @@ import numpy as np
 import wide_spreads
 from cross_checks import (
     check_larger,
+    check_larger_estate,
     check_small_estate,
     check_small_site,
     check_spread_site,
@@ -29,7 +30,7 @@ from cross_checks import (
     larger_site,
     spread_site,
 )
-from fleets import random_estate
+from fleets import larger_estate, random_estate
 from forgeries import check_estate_forgeries, check_forgeries, small_instance
 from sites import random_site
 from whole_number_bounds import block_instance, check_whole_number_bounds
@@ -59,6 +60,7 @@ def paths():
     for method, share in {"auto": 0.02, "exact": 0.01}.items():
         check = partial(check_small_estate, method)
         trials[f"estate: {method}"] = Trial(share, random_estate, check)
+    trials["larger estate"] = Trial(0.002, larger_estate, check_larger_estate)
     trials["site: wide spread"] = Trial(0.02, spread_site, check_spread_site)
     for method, share in {"auto": 0.002, "exact": 0.0004, "proof": 0.0004}.items():
         check = partial(check_larger, method)
