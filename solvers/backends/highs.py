@@ -6,6 +6,7 @@ import highspy
 import numpy as np
 
 from smvs_models import SolverError
+from smvs_models.base.arrays import Floats
 from smvs_models.formulations.program import Program
 
 from ..runtime.threads import alongside
@@ -74,6 +75,19 @@ def run_highs(highs: Any) -> Any:
     with alongside(highs.run) as solving:
         solving.result()
     return highs.getModelStatus()
+
+
+def values_and_duals(highs: Any) -> tuple[Floats, Floats]:
+    """HiGHS may have no solution to give when it is stopped, and zeros are still valid duals."""
+    solution = highs.getSolution()
+    return (
+        _padded(solution.col_value, highs.getNumCol()),
+        _padded(solution.row_dual, highs.getNumRow()),
+    )
+
+
+def _padded(values: list[float], length: int) -> Floats:
+    return np.nan_to_num(values, posinf=0, neginf=0) if len(values) == length else np.zeros(length)
 
 
 def solve_with_highs(report: Report, request: MipRequest) -> MipOutcome:

@@ -16,10 +16,12 @@ from smvs_models import InputError
 from smvs_models.base.arrays import Floats, Mask
 from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.program import Program
+from smvs_models.model.load_cost import FIT_TOLERANCE
 from smvs_models.model.solution import Solution
 
 from ..backends.highs import solve_with_highs
 from ..backends.mip import Backend, MipOutcome, MipRequest, Precision
+from ..backends.pyomo_solvers import check_solver, solve_with_pyomo
 from ..backends.safe_branching import solve_safely
 from ..results.guarantees import Guarantee
 from ..results.result import GAP_TOLERANCE
@@ -43,6 +45,8 @@ class ClosingParameters:
 
 
 PARAMETERS = ClosingParameters()
+#: An exact program lets loads pass their limits by this share, so that it holds every plan.
+SLACK = 4 * FIT_TOLERANCE
 
 
 class ExactModel(ABC):
@@ -88,15 +92,15 @@ def native_highs(run: Run) -> Backend:
     return partial(in_worker, run, solve_with_highs)
 
 
-def in_pyomo(run: Run, solver: str) -> Backend:
+def require_solver(run: Run, solver: str) -> None:
     """Refuse a solver that is not there, even if none turns out to be needed."""
-    from ..backends.pyomo_solvers import check_solver, solve_with_pyomo
-
     if not isinstance(solver, str):
         raise InputError(f"solver must be the name of a Pyomo solver, not {solver!r}.")
     if solver != "highs":
         call_in_worker(run, check_solver, solver)
 
+
+def in_pyomo(run: Run, solver: str) -> Backend:
     def backend(request: MipRequest, take: Callable[[MipOutcome], None]) -> MipOutcome:
         imports = ["smvs_models.formulations.pyomo_model"]
         return call_in_worker(

@@ -11,7 +11,7 @@ from smvs_models.formulations.compact import encode, resource_rows, solver_unit
 from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.program import drop_negligible
 
-from ..backends.highs import Status, load, new_highs, run_highs, set_options
+from ..backends.highs import Status, load, new_highs, run_highs, set_options, values_and_duals
 from ..runtime.run import Run
 from .duals import Duals
 
@@ -57,7 +57,8 @@ def solve_by_simplex(
     """
     simplex = _Simplex(run, problem, warm)
     while True:
-        values, duals = _solved(run, simplex.highs, patient)
+        run_in_spells(run, simplex.highs, patient=patient)
+        values, duals = values_and_duals(simplex.highs)
         joining = simplex.overloaded(values)
         if not len(joining) or run.stopping:
             return simplex.answer(values, duals)
@@ -161,15 +162,6 @@ def _fullest(loads: Floats) -> Ints:
     return np.sort(leaders[np.argsort(-loads[leaders], kind="stable")[:count]])
 
 
-def _solved(run: Run, highs: Any, patient: bool) -> tuple[Floats, Floats]:
-    run_in_spells(run, highs, patient=patient)
-    solution = highs.getSolution()
-    return (
-        _padded(solution.col_value, highs.getNumCol()),
-        _padded(solution.row_dual, highs.getNumRow()),
-    )
-
-
 def run_in_spells(run: Run, highs: Any, *, patient: bool = True) -> int:
     """Solve in spells of iterations, which unlike spells of time repeat. Return the iterations."""
     spell = max(PARAMETERS.work_per_spell // max(highs.getNumNz(), 1), PARAMETERS.shortest_spell)
@@ -208,8 +200,3 @@ def _sampled_inverse(highs: Any) -> Floats:
         np.random.default_rng(0).integers(highs.getNumRow(), size=PARAMETERS.sampled_rows).tolist()
     )
     return np.asarray(np.mean([highs.getBasisInverseRow(row)[1] != 0 for row in sample], axis=0))
-
-
-def _padded(values: list[float], length: int) -> Floats:
-    """HiGHS may have no solution to give when it is stopped, and zeros are still valid duals."""
-    return np.nan_to_num(values, posinf=0, neginf=0) if len(values) == length else np.zeros(length)

@@ -13,13 +13,12 @@ from smvs_models.formulations.outer_approximation import OuterApproximation
 from smvs_models.formulations.problem import Problem
 from smvs_models.formulations.program import Program
 from smvs_models.model.fleet import Fleet
-from smvs_models.model.load_cost import FIT_TOLERANCE
 from smvs_models.model.solution import Solution
 
 from ...backends.mip import MipOutcome, MipRequest
 from ...runtime.clock import Stopped
 from ...runtime.run import Run
-from ..closing import ExactModel, native_highs
+from ..closing import SLACK, ExactModel, native_highs
 from ..site.plans import nearest_plan
 
 
@@ -64,8 +63,7 @@ class ExactEstate(ExactModel):
         return len(model.site.portions.group_owners) + model.data.n_jobs + len(model.machines)
 
     def build(self, run: Run, excluded: Sequence[Mask]) -> None:
-        slack = 4 * FIT_TOLERANCE  # The program must hold every plan that fits.
-        self._built = self._model.encode(self.penalty.model(), slack=slack, excluded=excluded)
+        self._built = self._model.encode(self.penalty.model(), slack=SLACK, excluded=excluded)
 
     def program(self) -> tuple[Program, int]:
         return self._built

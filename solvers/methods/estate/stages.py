@@ -21,6 +21,7 @@ from ...runtime.run import Run
 from ..auto.measuring import measuring
 from ..relay import inner_run
 from ..site.fitting import CLEARLY_POSITIVE, refuse_excess_base
+from ..site.plans import offer_plain_plans
 from .clashes import clash, refuse_plain_clashes, required_jobs
 from .general import offer_first_general_plans, search_general
 from .reductions import is_plain
@@ -52,7 +53,6 @@ def require_schedule(run: Run) -> None:
 def relax(run: Run) -> tuple[Floats, Floats]:
     """Certify a bound. The best plan stands for the relaxation's point."""
     if is_plain(run.instance):
-        _offer_first_plans(run)
         certify(run)
     else:
         _search(run, proving=False)
@@ -78,10 +78,10 @@ def run_local_search(run: Run, *, statistics: bool = False, without: Iterable[st
 
 def run_exact(run: Run, solver: str = "highs") -> None:
     """Close the gap in Pyomo, with HiGHS or another solver that it knows."""
-    from ..closing import close, guarantee_gap, in_pyomo
+    from ..closing import close, guarantee_gap, in_pyomo, require_solver
     from .exact_model import ExactEstate
 
-    in_pyomo(run, solver)
+    require_solver(run, solver)
     model = ExactEstate(run, _fleet(run.instance))
     close(run, model, partial(in_pyomo, solver=solver))
     model.reduce_moves(run)
@@ -94,10 +94,8 @@ def _fleet(instance: Instance) -> Fleet:
 
 
 def _offer_first_plans(run: Run) -> None:
-    data = run.instance.data
     with run.overtime():
-        run.offer(Solution(data.first_rows))
-        run.offer(Solution(np.where(data.mandatory_mask, data.first_rows, REJECTED)))
+        offer_plain_plans(run)
     if is_plain(run.instance):
         offer_first_plans(run)
     else:

@@ -1,10 +1,9 @@
 """The `exact` and `exact-sets` methods: the compact program and the published one, in Pyomo."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-from smvs_models import InputError
 from smvs_models.base.arrays import Floats
 from smvs_models.formulations.compact import solver_unit, subset_program
 from smvs_models.formulations.curves import split_points
@@ -14,18 +13,13 @@ from smvs_models.formulations.program import Exclusion, Program
 from smvs_models.penalties.forms import tiered_form
 from smvs_models.penalties.table import all_subsets
 
-from ...backends.mip import MipOutcome, MipRequest
-from ...backends.pyomo_solvers import check_solver, solve_with_pyomo
 from ...construction.first_solutions import offer_quick_schedules
 from ...relaxation.cases import relax
-from ...results.guarantees import Guarantee
 from ...runtime.run import Run
-from ...runtime.worker import call_in_worker
 from ..auto.stages import improve
 from ..black_box import stages as black_box
+from ..closing import guarantee_gap, in_pyomo, require_solver
 from ..refinement import IMPRECISE, Formulation, Part, refine
-
-_PYOMO = ["smvs_models.formulations.pyomo_model"]
 
 
 @dataclass(frozen=True)
@@ -55,28 +49,20 @@ def run_method(run: Run, solver: str = "highs") -> None:
         # Cutting planes are far cheaper to find on the relaxation than on integer programs.
         cases = relax(run, 1e-6)
         _solve_parts(run, [Part(case.approximation, case.prices.bound) for case in cases], solver)
-    _guarantee_gap(run)
+    guarantee_gap(run)
 
 
 def _prepare(run: Run, solver: str) -> None:
     """Find a first schedule, and refuse a solver that is not there even if none is needed."""
-    if not isinstance(solver, str):
-        raise InputError(f"solver must be the name of a Pyomo solver, not {solver!r}.")
     offer_quick_schedules(run)
-    if solver != "highs":
-        call_in_worker(run, check_solver, solver)
+    require_solver(run, solver)
 
 
 def _solve_parts(
     run: Run, parts: list[Part], solver: str, formulation: Formulation | None = None
 ) -> None:
     """Close every part in Pyomo."""
-
-    def backend(request: MipRequest, take: Callable[[MipOutcome], None]) -> MipOutcome:
-        return call_in_worker(
-            run, solve_with_pyomo, request, solver, on_report=take, imports=_PYOMO
-        )
-
+    backend = in_pyomo(run, solver)
     gaps = [run.gap]
     if len(parts) > 1 and run.gap < _TIERS.first_gap:
         gaps.insert(0, _TIERS.first_gap)
@@ -87,12 +73,6 @@ def _solve_parts(
     if not run.closed:
         run.check()
         run.notes.append(IMPRECISE)
-
-
-def _guarantee_gap(run: Run) -> None:
-    """State the ratio to the optimum that a closed gap proves."""
-    if run.closed and run.gap < 1:
-        run.guarantee = Guarantee(1 / (1 - run.gap))
 
 
 def _tiers(approximation: OuterApproximation) -> list[OuterApproximation]:
@@ -130,4 +110,4 @@ def run_on_subsets(run: Run, solver: str = "highs") -> None:
     # An oracle's declaration could be wrong, and the partition form does not need it.
     covering = penalty.explicit and penalty.submodular and penalty.nondecreasing
     _solve_parts(run, [Part(OuterApproximation(problem))], solver, _Subsets(values, covering))
-    _guarantee_gap(run)
+    guarantee_gap(run)

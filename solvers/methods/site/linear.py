@@ -10,7 +10,7 @@ from smvs_models.base.arrays import Floats, Ints
 from smvs_models.formulations.program import Program
 from smvs_models.formulations.site_program import Cuts
 
-from ...backends.highs import Status, load, new_highs, run_highs, set_options
+from ...backends.highs import Status, load, new_highs, run_highs, set_options, values_and_duals
 from ...runtime.run import Run
 
 
@@ -109,14 +109,5 @@ class SiteLp:
             # The time limit counts all runs of one solver object together.
             set_options(highs, time_limit=highs.getRunTime() + self.run.deadline.remaining + 0.01)
             status = run_highs(highs)
-        solution = highs.getSolution()
-        self.values = _finite(solution.col_value, highs.getNumCol())
-        self.duals = _finite(solution.row_dual, highs.getNumRow())
+        self.values, self.duals = values_and_duals(highs)
         return bool(status == Status.kOptimal)
-
-
-def _finite(values: Any, length: int) -> Floats:
-    """HiGHS may have no solution to give when it is stopped, and zeros are still valid duals."""
-    if len(values) != length:
-        return np.zeros(length)
-    return np.asarray(np.nan_to_num(np.array(values), posinf=0.0, neginf=0.0))

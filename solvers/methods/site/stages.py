@@ -73,10 +73,10 @@ def run_local_search(run: Run, *, statistics: bool = False, without: Iterable[st
 
 def run_exact(run: Run, solver: str = "highs") -> None:
     """Close the gap in Pyomo, with HiGHS or another solver that it knows."""
-    from ..closing import close, guarantee_gap, in_pyomo
+    from ..closing import close, guarantee_gap, in_pyomo, require_solver
     from .tightening import ExactSite
 
-    in_pyomo(run, solver)
+    require_solver(run, solver)
     close(run, ExactSite(_relaxed(run)), partial(in_pyomo, solver=solver))
     guarantee_gap(run)
 

@@ -8,19 +8,15 @@ import numpy as np
 from smvs_models.base.arrays import Floats, Mask
 from smvs_models.formulations.program import Program
 from smvs_models.formulations.site_cuts import room_gates, with_counted_loads
-from smvs_models.model.load_cost import FIT_TOLERANCE
 from smvs_models.model.solution import Solution
 
 from ...backends.safe_relaxation import SafeRelaxation
 from ...runtime.run import Run
-from ..closing import ExactModel
+from ..closing import SLACK, ExactModel
 from . import linear
 from .cases import Relaxation
 from .linear import SiteLp
 from .plans import nearest_plan
-
-#: The program lets loads pass their limits by this share, so that it holds every plan.
-_SLACK = 4 * FIT_TOLERANCE
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +32,7 @@ class TightProgram:
         cls, run: Run, relaxation: Relaxation, *, counting: bool, excluded: Sequence[Mask] = ()
     ) -> "TightProgram":
         model, penalty = relaxation.model, relaxation.penalty.model()
-        encoding = model.encode(penalty, model.exact_segments(), slack=_SLACK, excluded=excluded)
+        encoding = model.encode(penalty, model.exact_segments(), slack=SLACK, excluded=excluded)
         cuts, program = room_gates(encoding), encoding.program
         peaks = model.cost.peaks[encoding.columns]
         if counted := with_counted_loads(encoding, peaks) if counting else None:
